@@ -1,0 +1,38 @@
+"""Rerun notebooks in place, leaving out whatever differs from run to run or breaks on GitHub."""
+
+import os
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+NO_KERNEL = "(Run the notebook to get sliders here. The picture above is their starting point.)"
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(
+        notebook,
+        kernel_name="python3",
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": path.parent}},
+    ).execute()
+    notebook.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    for cell in notebook.cells:
+        if any(WIDGET in output.get("data", {}) for output in cell.get("outputs", [])):
+            cell.outputs = [nbformat.v4.new_output("display_data", {"text/plain": NO_KERNEL})]
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    os.environ["HETNET_PROGRESS"] = "0"
+    for name in sys.argv[1:]:
+        print(name, flush=True)
+        refresh(Path(name))
