@@ -1,0 +1,101 @@
+"""The referee: what an allocation achieves, and whether it keeps the constraints of (14)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import link
+from .network import Network
+
+TOLERANCE = 1e-9  # relative, on every constraint
+CONSTRAINTS = {"C1": "power limit", "C2": "backhaul", "C3": "rate floor", "C4": "beta in [0, 1]"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation:
+    """A scheme's decision for each drop, as judged by `evaluate`."""
+
+    beta: NDArray[np.float64]  # (drops,), or (drops, cells) when each cell has its own
+    power: NDArray[np.float64]  # W, (drops, cells, users); 0 for an absent user
+    rate: NDArray[np.float64]  # bit/s/Hz, (drops, cells, users); 0 for an absent user
+    energy_efficiency: NDArray[np.float64]  # bit/Hz/J, (drops,); NaN unless feasible
+    capacity: NDArray[np.float64]  # bit/s/Hz, (drops,); NaN unless feasible
+    feasible: NDArray[np.bool_]  # (drops,)
+    violations: dict[str, NDArray[np.bool_]]  # C1 and C3 by user, C2 and C4 by cell
+    upper_bound: NDArray[np.float64] | None = None  # (drops,), from the optimal schemes
+    iterations: NDArray[np.int64] | None = None  # (drops,), from Algorithm 1
+
+    def __repr__(self) -> str:
+        text = f"Allocation({self.feasible.sum()} of {self.feasible.size} drops feasible"
+        if self.feasible.any():
+            text += f", mean efficiency {self.energy_efficiency[self.feasible].mean():.4g} bit/Hz/J"
+        return text + ")"
+
+
+def evaluate(network: Network, beta: ArrayLike, power: ArrayLike) -> Allocation:
+    """Rates by (3), efficiency by (6) and the constraints C1-C4 of (14).
+
+    `beta` is a number, (drops,) or (drops, cells). `power`, in watts, is a number, (cells, users)
+    or (drops, cells, users). A NaN in either breaks its constraint, unless the user is absent.
+    """
+    scenario, present = network.scenario, network.present
+    beta, power = beta_array(network, beta), power_array(network, power)
+    cell_beta = np.broadcast_to(beta.reshape(network.n_drops, -1), network.backhaul_gain.shape)
+    share = np.clip(cell_beta, 0, 1)
+    sent = np.maximum(power, 0)
+    with np.errstate(invalid="ignore", over="ignore"):  # an infinite power; C1 reports it
+        s = link.spectral_efficiency(network.sinr_per_watt, sent)
+        user_share = (1 - share) / np.maximum(network.users_per_cell, 1)
+        rate = np.where(present, user_share[..., None] * s, 0)
+        total = link.efficiency(rate, sent, scenario.p_circuit_w).sum(axis=2).sum(axis=1)
+    load = rate.sum(axis=2)
+    violations = {
+        "C1": ~_within(power, scenario.p_max_w),
+        "C2": load > share * network.backhaul_efficiency * (1 + TOLERANCE),
+        "C3": present & (rate < scenario.min_rate * (1 - TOLERANCE)),
+        "C4": (network.users_per_cell > 0) & ~_within(cell_beta, 1),
+    }
+    feasible = ~np.any([v.reshape(len(v), -1).any(axis=1) for v in violations.values()], axis=0)
+    total, capacity = np.where(feasible, [total, load.sum(axis=1)], np.nan)
+    return Allocation(beta, power, rate, total, capacity, feasible, violations)
+
+
+def beta_array(network: Network, beta: ArrayLike) -> NDArray[np.float64]:
+    """`beta` as (drops,) or (drops, cells)."""
+    array = _numbers("beta", beta)
+    drops, cells = network.backhaul_gain.shape
+    if array.shape in ((), (1,), (drops,)):
+        return np.broadcast_to(array, drops).copy()
+    if array.shape == (drops, cells) or (drops == 1 and array.shape == (cells,)):
+        return array.reshape(drops, cells).copy()
+    raise ValueError(
+        f"beta has shape {array.shape}. Give a number, one for each drop {(drops,)}, or one for "
+        f"each cell {(drops, cells)}."
+    )
+
+
+def power_array(network: Network, power: ArrayLike) -> NDArray[np.float64]:
+    """`power` as (drops, cells, users), with 0 for absent users."""
+    array = _numbers("power", power)
+    shape = network.access_gain.shape
+    stretches = array.ndim == 3 and all(
+        n in (1, m) for n, m in zip(array.shape, shape, strict=True)
+    )
+    if not (stretches or array.shape in ((), shape[1:])):
+        raise ValueError(
+            f"power has shape {array.shape}. Give a number, (cells, users) = {shape[1:]}, or "
+            f"(drops, cells, users) = {shape}."
+        )
+    return np.ascontiguousarray(np.where(network.present, array, 0))
+
+
+def _numbers(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        return np.asarray(values).astype(float, casting="same_kind", copy=False)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a real number or a rectangular array of them.") from None
+
+
+def _within(values: NDArray, limit: float) -> NDArray[np.bool_]:
+    return (values >= -TOLERANCE * limit) & (values <= limit * (1 + TOLERANCE))

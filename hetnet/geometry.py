@@ -1,0 +1,110 @@
+"""Where the small cells and their users stand. A position is a complex number, x + iy metres."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import streams
+from .checks import whole_number
+from .scenario import Scenario
+
+MAX_LINKS = 30_000_000  # drops x cells x users in one Network
+MAX_LINKS_PER_DROP = 1_000_000
+MAX_DROPS = 100_000_000
+MAX_ATTEMPTS = 2_000  # for one cell
+MAX_COVERAGE = 0.4  # discs dropped at random jam when they cover about 0.55 of the plane
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Positions around the macro site: `cells` (drops, cells), `users` (drops, cells, users)."""
+
+    cells: NDArray[np.complex128]
+    users: NDArray[np.complex128]
+
+
+def layout(scenario: Scenario, n_drops: int = 1, seed: int = 0, first_drop: int = 0) -> Layout:
+    """The positions behind the gains that `draw` returns for the same arguments."""
+    drops = drop_indices(scenario, n_drops, first_drop)
+    uniforms = streams.stream(seed)
+    cells = place_cells(scenario, uniforms, drops)
+    users = [
+        cells[:, [j]]
+        + user_offsets(scenario, user_luck(scenario, uniforms, streams.ACCESS, j, drops))
+        for j in range(scenario.n_cells)
+    ]
+    return Layout(cells, np.stack(users, axis=1))
+
+
+def drop_indices(scenario: Scenario, n_drops: int, first_drop: int) -> NDArray[np.int64]:
+    """The indices of the drops asked for, if that many fit in one Network."""
+    check_size(scenario)
+    n_drops = whole_number("n_drops", n_drops, 1, MAX_DROPS)
+    first_drop = whole_number("first_drop", first_drop, 0, MAX_DROPS)
+    links = n_drops * scenario.n_cells * scenario.n_users
+    if links > MAX_LINKS:
+        raise ValueError(
+            f"n_drops x n_cells x n_users is {links:,}, past the limit of {MAX_LINKS:,} links in "
+            "one Network. Lower n_drops, or use hetnet.sweep, which works in chunks."
+        )
+    return np.arange(first_drop, first_drop + n_drops)
+
+
+def check_size(scenario: Scenario) -> None:
+    """Refuse a scenario whose drops are too large, or too crowded to place at random."""
+    if scenario.n_cells * scenario.n_users > MAX_LINKS_PER_DROP:
+        raise ValueError(
+            f"n_cells x n_users is past the limit of {MAX_LINKS_PER_DROP:,} users in a drop. "
+            "Lower one of them."
+        )
+    if scenario.cell_spacing_m > 1e-6:
+        widths = 1 + 2 * scenario.macro_radius_m / scenario.cell_spacing_m
+        most = max(1, math.floor(MAX_COVERAGE * widths**2))
+        if scenario.n_cells > most:
+            raise _too_crowded(scenario, f"the limit is {most}")
+
+
+def place_cells(scenario: Scenario, uniforms: streams.Stream, drops: NDArray) -> NDArray:
+    """Place cells one by one, each uniform over the area that the spacings leave it."""
+    cells = np.empty((len(drops), scenario.n_cells), complex)
+    for j in range(scenario.n_cells):
+        waiting = np.arange(len(drops))
+        for attempt in range(MAX_ATTEMPTS):
+            luck = uniforms(streams.SITE, j, attempt, drops[waiting])
+            site = _in_ring(scenario.macro_spacing_m, scenario.macro_radius_m, luck)
+            cells[waiting, j] = site
+            too_near = np.abs(cells[waiting, :j] - site[:, None]) < scenario.cell_spacing_m
+            waiting = waiting[too_near.any(axis=1)]
+            if not waiting.size:
+                break
+        else:
+            raise _too_crowded(scenario, f"drop {drops[waiting[0]]} has no room after {j}")
+    return cells
+
+
+def user_luck(
+    scenario: Scenario, uniforms: streams.Stream, purpose: int, cell: int, drops: NDArray
+) -> NDArray[np.float64]:
+    """Four uniforms for each user of one cell: radius, angle, shadowing and fading."""
+    return np.stack([uniforms(purpose, cell, k, drops) for k in range(scenario.n_users)], axis=1)
+
+
+def user_offsets(scenario: Scenario, luck: NDArray) -> NDArray[np.complex128]:
+    """Each user's position relative to its own small cell."""
+    return _in_ring(0, scenario.cell_radius_m, luck)
+
+
+def _in_ring(inner: float, outer: float, luck: NDArray) -> NDArray[np.complex128]:
+    """Points uniform in area, which means uniform in the square of the radius."""
+    radius = np.sqrt(inner**2 + (outer**2 - inner**2) * luck[..., 0])
+    return radius * np.exp(2j * np.pi * luck[..., 1])
+
+
+def _too_crowded(scenario: Scenario, detail: str) -> ValueError:
+    return ValueError(
+        f"n_cells = {scenario.n_cells} cannot be placed at random {scenario.cell_spacing_m:g} m "
+        f"apart within {scenario.macro_radius_m:g} m: {detail}. "
+        "Lower n_cells or cell_spacing_m, or raise macro_radius_m."
+    )

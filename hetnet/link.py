@@ -1,0 +1,81 @@
+"""One access link at a time. `a` is its SINR per watt, and every function takes arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import lambertw
+
+from .checks import real_number
+
+LN2 = np.log(2)
+
+
+def spectral_efficiency(a: Any, power: Any) -> NDArray[np.float64]:
+    """s = log2(1 + a p), the logarithm in equation (3)."""
+    return np.log1p(a * power) / LN2
+
+
+def power_for(a: Any, s: Any) -> NDArray[np.float64]:
+    """The power that reaches spectral efficiency s, as in equation (4); inf if it overflows."""
+    with np.errstate(over="ignore"):
+        return np.expm1(LN2 * s) / a
+
+
+def efficiency(rate: Any, power: Any, p_circuit: float) -> NDArray[np.float64]:
+    """Equation (7)."""
+    return rate / (p_circuit + power)
+
+
+def peak_power(a: ArrayLike, p_circuit: ArrayLike) -> NDArray[np.float64]:
+    """The power that maximises (7), in closed form. NaN, an absent user, passes through.
+
+    Lambert's W loses digits near its branch point, a P_C = 0, so a series takes over there.
+    """
+    b = np.multiply(a, p_circuit, dtype=float)
+    if np.any(np.less_equal(a, 0) | (b <= 0) | np.isinf(b)):
+        raise ValueError("a and p_circuit must be positive and finite.")
+    near_branch = b < 1e-4
+    z = np.sqrt(2 * np.minimum(b, 1))
+    series = z * (1 + z * (1 / 6 + z * (-1 / 72 + z * (1 / 270 - z * 23 / 17280))))
+    exact = np.expm1(1 + lambertw((np.where(near_branch, 1, b) - 1) / np.e).real)
+    return np.where(near_branch, series, exact) / a
+
+
+def gabs(
+    a: ArrayLike, p_circuit: float, start: float, factor: float = 2, tol: float = 1e-9
+) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """Gradient-assisted binary search for the peak of (7): the power, and the gradients it took.
+
+    The bracket is tested before it is moved, and bisection stops at a relative width of `tol`.
+    The schemes use `peak_power`, which finds the same point without a search.
+    """
+    p_circuit = real_number("p_circuit", p_circuit, 1e-30, 1e30)
+    start = real_number("start", start, 1e-30, 1e30)
+    factor = real_number("factor", factor, 1.01, 1e6)
+    tol = real_number("tol", tol, 1e-15, 0.5)
+    gain = np.asarray(a, dtype=float)
+    if not np.all((gain >= 1e-100) & (gain <= 1e100)):
+        raise ValueError("a must be positive and finite. Leave absent users out.")
+
+    def gradient(p: NDArray) -> NDArray:  # f of equation (42), less a positive factor
+        return (p_circuit + p) * gain / (1 + gain * p) - np.log1p(gain * p)
+
+    low = high = np.full(gain.shape, start)
+    count = np.ones(gain.shape, dtype=np.int64)
+    down = gradient(low) < 0
+    up = ~down
+    while down.any():
+        low, high = np.where(down, low / factor, low), np.where(down, low, high)
+        count += down
+        down = down & (gradient(low) < 0)
+    while up.any():
+        low, high = np.where(up, high, low), np.where(up, high * factor, high)
+        count += up
+        up = up & (gradient(high) > 0)
+    while (wide := high - low > tol * high).any():
+        middle = (low + high) / 2
+        rising = gradient(middle) > 0
+        low, high = np.where(wide & rising, middle, low), np.where(wide & ~rising, middle, high)
+        count += wide
+    return (low + high) / 2, count

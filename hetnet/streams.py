@@ -1,0 +1,33 @@
+"""Random numbers addressed by name, so that none depends on what else was drawn.
+
+Philox is a counter-based generator: its output is a function of a key and a four-word counter.
+The key is the seed and the counter is (drop, item, cell, purpose). User 3 of cell 2 in drop 7
+therefore has the same luck in every batch, and in a network of any size.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .checks import whole_number
+
+SITE, BACKHAUL, ACCESS, INTERFERENCE, BETA = range(5)  # the purposes; their order is fixed
+MAX_SEED = 2**64 - 1
+
+Stream = Callable[[int, int, int, NDArray[np.int64]], NDArray[np.float64]]
+
+
+def stream(seed: int) -> Stream:
+    """A function (purpose, cell, item, drops) -> four uniforms in (0, 1) for each drop."""
+    philox = np.random.Philox(key=whole_number("seed", seed, 0, MAX_SEED))
+    state = philox.state
+
+    def uniforms(purpose: int, cell: int, item: int, drops: NDArray) -> NDArray[np.float64]:
+        first = drops.min()
+        state["state"]["counter"][:] = first, item, cell, purpose
+        philox.state = state
+        words = philox.random_raw((drops.max() - first + 1, 4))[drops - first]
+        return ((words >> 12) + 0.5) / 2**52
+
+    return uniforms
