@@ -1,0 +1,45 @@
+"""The paper's two half-problems: the power for a given beta, and the beta for a given power."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import link
+from .allocation import beta_array, power_array
+from .network import Network
+
+ALMOST_ONE = np.nextafter(1, 0)
+
+
+def power_window(network: Network, beta: ArrayLike) -> tuple[NDArray, NDArray]:
+    """L and H of equations (26) and (27), in watts, (drops, cells, users)."""
+    scenario, a = network.scenario, network.sinr_per_watt
+    share = np.clip(beta_array(network, beta).reshape(network.n_drops, -1), 0, ALMOST_ONE)
+    floor = network.users_per_cell * scenario.min_rate / (1 - share)
+    cap = network.backhaul_efficiency * share / (1 - share)
+    low = link.power_for(a, floor[..., None])
+    return low, np.minimum(link.power_for(a, cap[..., None]), scenario.p_max_w)
+
+
+def best_power(network: Network, beta: ArrayLike) -> NDArray[np.float64]:
+    """Equations (29)-(32): each link's peak, moved into [L, H]. Where L > H, H wins."""
+    low, high = power_window(network, beta)
+    peak = link.peak_power(network.sinr_per_watt, network.scenario.p_circuit_w)
+    return np.minimum(np.maximum(peak, low), high)
+
+
+def smallest_beta(network: Network, power: ArrayLike) -> NDArray[np.float64]:
+    """Equations (37) and (38): the least beta whose backhaul carries what `power` sends."""
+    sent = np.maximum(power_array(network, power), 0)
+    load = network.cell_mean(link.spectral_efficiency(network.sinr_per_watt, sent))
+    phi = load / (network.backhaul_efficiency + load)
+    # Round up: near beta = 1, rounding down by one bit is enough to overload the backhaul.
+    return np.minimum(phi.max(axis=1) * (1 + 4e-16), 1)
+
+
+def feasible_betas(network: Network) -> tuple[NDArray, NDArray]:
+    """The least and greatest beta at which some power is feasible; low > high if there is none."""
+    need = network.users_per_cell * network.scenario.min_rate
+    s_max = link.spectral_efficiency(network.sinr_per_watt, network.scenario.p_max_w)
+    low = (need / network.backhaul_efficiency).max(axis=1)
+    high = 1 - np.nanmax(need[..., None] / s_max, axis=(1, 2))
+    return low, high

@@ -1,0 +1,122 @@
+"""The best powers for each cell at a fixed beta, with the multiplier that proves them best.
+
+Notebook 10 derives this in bits and watts. Here the units are chosen so that P_C drops out:
+
+    b = a P_C       y = a p, the SINR       t = ln(1 + y)       v(t) = t / (1 + y / b)
+
+A user's efficiency is v (1 - beta) / (K P_C ln 2). The slope of v falls from 1 at t = 0 to 0 at
+the peak. A strong user's slope stays within 1e-10 of 1 over much of that range, so we work with
+the `sag`, 1 - slope, which keeps its digits. The cell's `level` is the sag that its users share.
+
+Arrays are (users, cells). No cell's result depends on which others are solved beside it.
+"""
+
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .subproblems import ALMOST_ONE
+
+MAX_STEPS = 200  # a search cut short leaves a looser bound, never a wrong one
+
+
+def total(values: NDArray) -> NDArray:
+    """Sum over users in a fixed order; `sum` rounds differently when there is only one cell."""
+    return reduce(np.add, values)
+
+
+def value(b: NDArray, y: NDArray, t: NDArray) -> NDArray:
+    """v(t)."""
+    return b * t / (b + y)
+
+
+def sag(b: NDArray, y: NDArray, t: NDArray) -> NDArray:
+    """1 - v'(t), as a sum of positive terms."""
+    spent = b + y
+    return (y + b * t * (1 + y) / spent) / spent
+
+
+def sag_slope(b: NDArray, y: NDArray, t: NDArray) -> NDArray:
+    """-v''(t), which is positive up to the peak."""
+    spent = b + y
+    w = (1 + y) / spent
+    return b * w / spent * (2 + t - 2 * t * w)
+
+
+def fill(
+    b: NDArray, low: NDArray, high: NDArray, share: NDArray, budget: NDArray, tol: float
+) -> tuple[NDArray, NDArray]:
+    """Maximise the sum of v(t), with low <= t <= high and the sum of t at most `budget`.
+
+    `share` is the budget divided equally. Returns t, which keeps every limit, and the level.
+    """
+    t, level = high.copy(), np.ones(len(budget))
+    busy = np.flatnonzero(total(high) > budget)  # the other cells can afford everything
+    if busy.size:
+        b, low, high, share, budget = (x.take(busy, -1) for x in (b, low, high, share, budget))
+        found, level[busy] = _find_level(b, low, high, share, budget, tol)
+        extra = found - low
+        room, wanted = np.maximum(budget - total(low), 0), total(extra)
+        t[:, busy] = low + extra * np.divide(room, wanted, np.ones_like(room), where=wanted > room)
+    return t, level
+
+
+def _find_level(
+    b: NDArray, low: NDArray, high: NDArray, share: NDArray, budget: NDArray, tol: float
+) -> tuple[NDArray, NDArray]:
+    """Newton's method on the logarithm of the level, kept inside a bracket."""
+    t = np.clip(share, low, high)
+    y = np.expm1(t)
+    movable = high > low
+    sags = np.where(movable, np.clip(sag(b, y, t), 1e-300, ALMOST_ONE), ALMOST_ONE)
+    below, above = sags.min(axis=0), np.full(len(budget), ALMOST_ONE)  # at `below`, all t <= share
+    answer, answer_level = low.copy(), below.copy()  # right where the floors use the whole budget
+    rows = np.arange(len(budget))
+    going = total(low) < budget * (1 - 1e-14)
+    level = np.exp(total(np.log(sags)) / np.maximum(total(movable * 1.0), 1))
+    y_low, y_high = np.expm1(low), np.expm1(high)
+
+    for step in range(MAX_STEPS):
+        if not going.all():
+            keep = np.flatnonzero(going)
+            if not keep.size:
+                break
+            state = rows, b, y, y_low, y_high, budget, level, below, above
+            rows, b, y, y_low, y_high, budget, level, below, above = (
+                x.take(keep, -1) for x in state
+            )
+        y = _rise_to(level, b, y, y_low, y_high, tol)
+        t = np.log1p(y)
+        answer[:, rows], answer_level[rows] = t, level
+        excess = total(t) - budget
+        below, above = np.where(excess < 0, level, below), np.where(excess < 0, above, level)
+        going = (np.abs(excess) > tol * total(value(b, y, t))) & (above > below * (1 + 1e-15))
+        with np.errstate(all="ignore"):  # where nobody is free to move, bisect instead
+            response = np.where((y > y_low) & (y < y_high), level / sag_slope(b, y, t), 0)
+            newton = level * np.exp(-excess / total(response))
+        trusted = (newton > below) & (newton < above) & (step < 10 or step % 2 == 1)
+        level, last = np.where(trusted, newton, np.sqrt(below) * np.sqrt(above)), level
+        y = np.clip(np.expm1(np.minimum(t + response * np.log(level / last), 200)), y_low, y_high)
+    return answer, answer_level
+
+
+def _rise_to(
+    level: NDArray, b: NDArray, y: NDArray, y_low: NDArray, y_high: NDArray, tol: float
+) -> NDArray:
+    """The SINR at which each user's sag meets the level, within its limits.
+
+    Multiplied out, sag = level is convex and increasing in y, so Newton's method cannot fail.
+    """
+    price, target, per_b = 1 - level, level * b, (1 - level) / b
+    moving = np.ones(y.shape, dtype=bool)
+    for _ in range(MAX_STEPS):
+        t = np.log1p(y)
+        curve = per_b * y
+        slope = 2 * (price + curve) + t
+        new = (target + y * (1 + curve) - t) / slope  # y - residual / slope, simplified
+        new = np.minimum(np.maximum(new, y_low), y_high)
+        y, moving = np.where(moving, new, y), moving & (np.abs(new - y) > tol**0.5 * new)
+        if not moving.any():
+            break
+    return y
