@@ -1,0 +1,149 @@
+"""Run the notebooks that draw figures, and publish their outputs all together or not at all."""
+
+import ast
+import hashlib
+import json
+import os
+import platform
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+import papermill
+from tqdm import tqdm
+
+from .checks import whole_number
+from .library import notebook_folder
+from .scenario import Scenario
+from .streams import MAX_SEED
+
+NUMBERS = ("01", "05", "06", "07", "08", "09", "10", "11")
+MAX_DROPS = 100_000  # the notebooks hold some networks whole, and search every drop exhaustively
+PACKAGES = ("hetnet", "numpy", "scipy", "pandas", "matplotlib", "seaborn", "sympy", "papermill")
+
+
+class RunError(RuntimeError):
+    """A run stopped early. The message names the notebook and the cause."""
+
+
+def reproduce(out: Path, n_drops: int = 2000, seed: int = 0) -> list[str]:
+    """Regenerate the figures, their data, the claims and a manifest. Returns the files' names."""
+    parameters = {
+        "n_drops": whole_number("--drops", n_drops, 1, MAX_DROPS),
+        "seed": whole_number("--seed", seed, 0, MAX_SEED),
+    }
+    notebooks = [_find(number) for number in NUMBERS]
+    out.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=out, prefix=".draft-") as scratch, TemporaryDirectory() as home:
+        draft = Path(scratch, "new").resolve()
+        draft.mkdir()
+        with tqdm(notebooks, unit="notebook") as bar:
+            for notebook in bar:
+                bar.set_description(notebook.stem)
+                _run(notebook, parameters | {"output_dir": str(draft)}, Path(home))
+        _write_manifest(draft, notebooks, parameters)
+        return _publish(draft, out, Path(scratch, "old"))
+
+
+def own_kernel(home: Path) -> dict[str, str]:
+    """An environment whose `python3` kernel is this interpreter, whatever else is installed."""
+    folder = home / "kernels" / "python3"
+    folder.mkdir(parents=True, exist_ok=True)
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
+    (folder / "kernel.json").write_text(json.dumps(spec))
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    return environment | {"JUPYTER_PATH": str(home), "HETNET_PROGRESS": "0"}
+
+
+def _find(number: str) -> Path:
+    found = sorted(notebook_folder().glob(f"{number}_*.ipynb"))
+    if not found:
+        raise RunError(f"Notebook {number} is missing from {notebook_folder()}. Reinstall hetnet.")
+    return found[0]  # the original sorts ahead of a reader's copy with a longer name
+
+
+def _run(notebook: Path, parameters: dict[str, Any], home: Path) -> None:
+    result = home / notebook.name
+    command = [sys.executable, "-m", "papermill", str(notebook), result.name, "--no-progress-bar"]
+    command += [
+        "--no-request-save-on-cell-execute",
+        "-y",
+        json.dumps(parameters, ensure_ascii=False),
+    ]
+    with subprocess.Popen(
+        command, cwd=home, env=own_kernel(home), stderr=subprocess.PIPE, text=True, errors="replace"
+    ) as process:
+        try:
+            _, log = process.communicate()
+        except KeyboardInterrupt:
+            process.kill()  # the kernel follows its parent
+            raise RunError(f"{notebook.name} was interrupted.") from None
+    if process.returncode:
+        raise RunError(f"{notebook.name} failed: {_cause(result, log, process.returncode)}")
+
+
+def _cause(result: Path, log: str, status: int) -> str:
+    if status > 0 and result.exists():
+        for cell in nbformat.read(result, as_version=4).cells:
+            for output in cell.get("outputs", []):
+                if output.output_type == "error":
+                    return f"{output.ename} in cell [{cell.execution_count}]: {output.evalue}"
+    return log.strip().splitlines()[-1] if status > 0 and log.strip() else f"exit status {status}"
+
+
+def _write_manifest(draft: Path, notebooks: list[Path], parameters: dict[str, int]) -> None:
+    def used(notebook: Path) -> dict[str, Any]:
+        declared = papermill.inspect_notebook(str(notebook))
+        defaults = {name: ast.literal_eval(about["default"]) for name, about in declared.items()}
+        return {name: v for name, v in (defaults | parameters).items() if name != "output_dir"}
+
+    manifest = {
+        "format": 1,
+        "parameters": parameters,
+        "notebooks": {notebook.name: used(notebook) for notebook in notebooks},
+        "scenario_defaults": asdict(Scenario()),
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
+        "sha256": {
+            file.name: hashlib.sha256(file.read_bytes()).hexdigest()
+            for file in sorted(draft.glob("*.csv"))
+        },
+    }
+    (draft / "manifest.json").write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
+
+
+def _publish(draft: Path, out: Path, backup: Path) -> list[str]:
+    """Move the new files in, leaving any others alone. If one cannot move, put everything back."""
+    names = sorted(file.name for file in draft.iterdir())
+    if folders := [name for name in names if (out / name).is_dir()]:
+        raise RunError(f"{out / folders[0]} is a folder, where a file must go. Move it away.")
+    backup.mkdir()
+    moves = [(out / name, backup / name) for name in names if os.path.lexists(out / name)]
+    moves += [(draft / name, out / name) for name in names]
+    with _uninterrupted():
+        for done, (source, target) in enumerate(moves):
+            try:
+                os.replace(source, target)
+            except OSError:
+                for source, target in reversed(moves[:done]):
+                    os.replace(target, source)
+                raise
+    return names
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    handlers = {s: signal.signal(s, signal.SIG_IGN) for s in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
