@@ -1,0 +1,98 @@
+"""From the bytes of a delimited text file to its rows."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from .header import Row, likeness, looks_like_data
+from .limits import HEADER_ROWS, MAX_LINE, check_rows
+
+SEPARATORS = ",;\t| "  # a space stands for any run of spaces and tabs
+BOMS = {  # the mark of UTF-32 starts with that of UTF-16, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+ZEROS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+REMEDY = 'Save it as CSV in UTF-8, or name its encoding, as in encoding="cp1251".'
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its encoding is only a guess."""
+    marked = next((name for bom, name in BOMS.items() if data.startswith(bom)), None)
+    wide = ZEROS.get("".join("x" if byte else "0" for byte in data[:4]))
+    stated = marked or encoding or wide
+    name = stated or "utf-8"
+    try:
+        try:
+            return data.decode(name), False
+        except UnicodeDecodeError:
+            if stated or not data.decode(name, "ignore").isascii():  # part of it is UTF-8
+                raise
+            name = "cp1252"
+            return data.decode(name), True
+    except UnicodeDecodeError as error:
+        row = len(re.findall(r"\r\n?|\n", data[: error.start].decode(name, "replace"))) + 1
+        raise ValueError(
+            f"Row {row}: the byte {data[error.start]:#04x} is not {name} text. {REMEDY}"
+        ) from None
+    except (LookupError, TypeError):
+        raise ValueError(f'encoding={encoding!r} is unknown. Try "utf-8" or "cp1252".') from None
+
+
+def text_rows(text: str) -> Iterator[Row]:
+    """The rows, split by whichever separator brings out the header."""
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if (nul := text.find("\0")) >= 0:
+        row = text.count("\n", 0, nul) + 1
+        raise ValueError(f"Row {row} holds a NUL character, so this is not plain text. {REMEDY}")
+    check_rows(text.count("\n") + (not text.endswith("\n")))
+    lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > MAX_LINE:
+        raise ValueError(
+            f"Row {lines.index(longest) + 1} is longer than the limit of {MAX_LINE:,} characters. "
+            "Give each user a row of its own."
+        )
+    if declared := re.match(r'"?sep=([^\w"])', lines[0], re.IGNORECASE):
+        return _split(lines, declared[1])
+    return _split(lines, max(SEPARATORS, key=lambda separator: _fit(lines, separator)))
+
+
+def _fit(lines: list[str], separator: str) -> tuple[int, bool]:
+    best, has_data = 0, False
+    try:
+        for _, fields in islice(_split(lines, separator), HEADER_ROWS):
+            if looks_like_data(fields):
+                has_data = True
+                if best:
+                    break
+            best = max(best, likeness(fields))
+    except ValueError:  # if this separator wins all the same, reading will meet the fault again
+        has_data = True
+    return best, has_data
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    ended = (
+        (line.replace("\t", " ").strip() if separator == " " else line) + "\n" for line in lines
+    )
+    reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
+    row = 1
+    try:
+        for fields in reader:
+            swallowed = lines[row : reader.line_num]  # by a line break inside quotes
+            if any(looks_like_data(line.split(separator)) for line in swallowed):
+                raise csv.Error
+            if separator == " " and fields[:1] in (["#"], ["%"]):
+                fields[:2] = [" ".join(fields[:2])]
+            yield row, fields
+            row = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(
+            f'Row {row}: a quotation mark (") opens here and takes in the rows below. Close it or '
+            "delete it."
+        ) from None

@@ -1,0 +1,110 @@
+"""Writing a Network so that `read_network` gives it back exactly."""
+
+import codecs
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from zipfile import ZipFile
+
+import numpy as np
+
+from ..checks import known_name
+from ..files import AnyPath, replacing
+from ..network import Network
+from .arrange import POSITION_FORMAT, sorted_positions
+from .header import LABELS, POSITION, quoted
+from .labels import ESCAPED, escape, is_plain
+from .limits import MAX_ROWS, check_bytes, check_slots, check_unzipped
+from .quantities import ABOVE_ONE, LINKS
+from .table import NOTE
+
+SUFFIXES = (".csv", ".tsv", ".xlsx", ".npz", ".mat")
+MAX_LABEL = 1000  # characters; escaped, it still fits a spreadsheet's cell
+MAX_WORKBOOK_USERS = 250_000  # many more would unzip to more than the reader takes
+
+
+def write_network(network: Network, path: AnyPath) -> None:
+    """Save the gains and labels, but not the scenario, as .csv, .tsv, .xlsx, .npz or .mat.
+
+    The gains are linear, since dB would round them. An old file is replaced only once the new
+    one is complete.
+    """
+    if not isinstance(network, Network) or not isinstance(path, str | os.PathLike):
+        raise ValueError("write_network takes a hetnet.Network, and then the name of a file.")
+    suffix = known_name("file suffix", Path(path).suffix.lower(), SUFFIXES)
+    check_slots(network.access_gain.shape)
+    present = network.present
+    gains = [
+        network.access_gain[present],
+        network.macro_gain[present],
+        network.backhaul_gain[np.nonzero(present)[:2]],
+    ]
+    notes = [ABOVE_ONE] if np.max(gains) > 1 else []
+    most = {".xlsx": MAX_WORKBOOK_USERS, ".csv": MAX_ROWS - 2, ".tsv": MAX_ROWS - 2}.get(suffix)
+    if most and present.sum() > most:
+        raise ValueError(
+            f"The network has {present.sum():,} users, and the limit for {suffix} is {most:,}. "
+            "Write .npz, or fewer drops at a time, as in network[:1000]."
+        )
+    with replacing(path) as draft:
+        if suffix in (".npz", ".mat"):
+            from .arrays import write_arrays
+
+            write_arrays(network, draft, notes)
+        elif suffix == ".xlsx":
+            from .workbook import write_workbook
+
+            write_workbook(chain(*_table(network, gains, notes)), draft)
+        else:
+            _write_text(*_table(network, gains, notes), draft, "," if suffix == ".csv" else "\t")
+        check_bytes(draft.stat().st_size)
+        if suffix == ".xlsx":
+            with ZipFile(draft) as archive:
+                check_unzipped(archive.infolist())
+
+
+def _table(
+    network: Network, gains: list[np.ndarray], notes: list[str]
+) -> tuple[list[list[str]], Iterator[Sequence[str | float]]]:
+    """The rows down to the header, and a row for each user."""
+    at, shape = np.nonzero(network.present), network.present.shape
+    parts = vars(network.names()).values()
+    labels = [list(map(str, np.asarray(part)[at[:axes]])) for axes, part in enumerate(parts, 1)]
+    positions, firsts = sorted_positions(labels)
+    for axes, (role, column, first) in enumerate(zip(LABELS, labels, firsts, strict=True), 1):
+        for i in np.flatnonzero(np.any([axis != axis[first] for axis in at[:axes]], axis=0))[:1]:
+            raise ValueError(
+                f"Two {role}s share the label {quoted(column[i])}, so a table could not tell them "
+                "apart. Give them different labels, or write .npz or .mat."
+            )
+    distinct = set(chain(*labels))
+    if len(longest := max(distinct, key=len)) > MAX_LABEL:
+        raise ValueError(
+            f"The label {quoted(longest)} is longer than the limit of {MAX_LABEL:,} characters. "
+            "Shorten it, or write .npz or .mat."
+        )
+    if not all(map(is_plain, distinct)):
+        notes = [*notes, ESCAPED]
+        escaped = {label: escape(label) for label in distinct}
+        labels = [[escaped[label] for label in column] for column in labels]
+    names = [*LABELS, *(f"{link}_gain" for link in LINKS)]
+    columns = [*labels, *(gain.tolist() for gain in gains)]
+    if (positions != at).any() or tuple(positions.max(axis=1) + 1) != shape:
+        names.append(POSITION)  # sorting and packing would not give these arrays back
+        columns.append([POSITION_FORMAT.format(*place, *shape) for place in zip(*at, strict=True)])
+    top = [[f"{NOTE} {' and '.join(notes)}"]] if notes else []
+    return [*top, names], zip(*columns, strict=True)
+
+
+def _write_text(
+    top: list[list[str]], users: Iterator[Sequence[str | float]], path: Path, separator: str
+) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter=separator, lineterminator="\n").writerows(top)
+        csv.writer(
+            file, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
+        ).writerows(users)
+    if not (data := path.read_bytes()).isascii():  # without the mark, Excel assumes a code page
+        path.write_bytes(codecs.BOM_UTF8 + data)
