@@ -88,12 +88,12 @@ def _probe_cells(cells: Cells, columns: NDArray, beta: NDArray, tol: float) -> t
     )
     access = 1 - beta
     low, share = present * (need / access), backhaul * beta / access
-    t, level = fill(b, low, np.maximum(low, top), share, count * share, tol)
+    t, level, chosen = fill(b, low, np.maximum(low, top), share, count * share, tol)
     reached = access * total(value(b, np.expm1(t), t))
 
-    # Weak duality needs no exact solution. Put each user's tangent at t in place of its curve,
+    # Weak duality needs no exact solution. Put a tangent in place of each user's curve,
     # charge `price` for the backhaul, and let the user choose freely between floor and top.
-    at = np.minimum(t, top)
+    at = np.minimum(chosen, top)
     y = np.expm1(at)
     price = 1 - level
     margin = np.where(low > top, -price, level - sag(b, y, at)) * present  # slope less price

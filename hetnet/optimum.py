@@ -27,6 +27,7 @@ def optimal(network: Network, gap: float = 1e-6) -> Allocation:
 
     A drop that comes back infeasible is proved so, by its empty `feasible_betas`. Its bound is
     NaN, and its `violations` show who cannot be served. If a gap stays open, a GapWarning says so.
+    The bound is on (14) as written, without the slack of 1e-9 that `evaluate` allows.
     """
     gap = real_number("gap", gap, 1e-12, 1)
     return _certify(network, *_solve(network, gap), gap)
@@ -58,7 +59,8 @@ def _certify(
             GapWarning,
             stacklevel=3,
         )
-    return replace(result, upper_bound=bound)
+    # On the very edge of feasibility, rounding can carry the answer a hair outside (14).
+    return replace(result, upper_bound=np.fmax(bound, result.energy_efficiency))
 
 
 def _solve(network: Network, gap: float) -> tuple[NDArray, NDArray, NDArray]:
@@ -93,17 +95,25 @@ def _search(cells: bounds.Cells, low: NDArray, high: NDArray, gap: float) -> tup
 
     drops = np.arange(n)
     high = np.maximum(low, np.minimum(high, bounds.saturating_beta(cells)).clip(max=1 - 1e-15))
-    left, right = probe(drops, low), probe(drops, high)
+    middle, right = probe(drops, np.minimum(low + 0.75 * (high - low), high)), probe(drops, high)
+    # A line holds at every beta. Where F still rises at the middle, its line will do for the low
+    # end too, which is the dearest place to probe.
+    beta, height, slope = middle
+    left = np.stack([low, height - slope * (beta - low), slope])
+    doubtful = (slope <= 0) | (bounds.least_loss(cells, drops, beta, beta)[0] > 0)
+    if doubtful.any():
+        left[:, doubtful] = probe(drops[doubtful], low[doubtful])
     while True:
+        left, right = np.hstack([left, middle]), np.hstack([middle, right])
+        drops = np.tile(drops, 2)
         ceiling, split = _ceiling(cells, drops, left, right)
         live = (ceiling > best[drops] * (1 + 0.9 * gap)) & (probes[drops] < MAX_PROBES)
         live &= (left[0] < split) & (split < right[0])
         np.maximum.at(bound, drops[~live], ceiling[~live])
         if not live.any():
             return best_beta, best_t, bound
-        middle = probe(drops[live], split[live])
-        left, right = np.hstack([left[:, live], middle]), np.hstack([middle, right[:, live]])
-        drops = np.tile(drops[live], 2)
+        drops, left, right = drops[live], left[:, live], right[:, live]
+        middle = probe(drops, split[live])
 
 
 def _ceiling(
@@ -117,13 +127,19 @@ def _ceiling(
     cross = np.divide(height1 - rise1 - height0, bend, np.full_like(bend, 0.5), where=bend != 0)
     x = np.stack([np.zeros_like(cross), cross.clip(0, 1), np.ones_like(cross)])
     loss0, loss1 = bounds.least_loss(cells, drops, beta0, beta1)
-    roof = np.minimum(height0 + rise0 * x, height1 + rise1 * (x - 1))
+    line0, line1 = height0 + rise0 * x, height1 + rise1 * (x - 1)
+    roof = np.minimum(line0, line1)
+    # At the crossing read the flatter line: the steeper one magnifies the rounding in `cross`.
+    flatter = np.where(np.abs(rise0) < np.abs(rise1), line0[1], line1[1])
+    roof[1] = np.where(x[1] == cross, flatter, roof[1])
     ceiling = (roof * (1 + ROUNDING) - loss0 - (loss1 - loss0) * x).max(axis=0)
 
-    # Any split is correct. The top of the cubic through both ends gets there soonest.
+    # Any split is correct. The top of the cubic through both ends gets there soonest, unless the
+    # lines cross far from the middle. That betrays a corner, and the crossing finds it.
     with np.errstate(all="ignore"):
         d = rise0 + rise1 - 3 * (height1 - height0)
         root = np.sqrt(d * d - rise0 * rise1)
         top = 1 - (root + d - rise1) / (bend + 2 * root)
-    split = np.where((rise0 > 0) & (rise1 < 0) & (loss1 == 0), top.clip(0.02, 0.98), 0.5)
+    guess = np.where(np.abs(cross - 0.5) < 0.25, top, cross).clip(0.1, 0.9)
+    split = np.where((rise0 > 0) & (rise1 < 0) & (loss1 == 0), guess, 0.5)
     return ceiling, beta0 + width * split

@@ -41,5 +41,7 @@ def feasible_betas(network: Network) -> tuple[NDArray, NDArray]:
     need = network.users_per_cell * network.scenario.min_rate
     s_max = link.spectral_efficiency(network.sinr_per_watt, network.scenario.p_max_w)
     low = (need / network.backhaul_efficiency).max(axis=1)
-    high = 1 - np.nanmax(need[..., None] / s_max, axis=(1, 2))
-    return low, high
+    access = np.nanmax(need[..., None] / s_max, axis=(1, 2))
+    high = 1 - access
+    # Round down: near beta = 1, one bit too many is enough to break the rate floor.
+    return low, np.where(1 - high < access, np.nextafter(high, -np.inf), high)

@@ -46,20 +46,21 @@ def sag_slope(b: NDArray, y: NDArray, t: NDArray) -> NDArray:
 
 def fill(
     b: NDArray, low: NDArray, high: NDArray, share: NDArray, budget: NDArray, tol: float
-) -> tuple[NDArray, NDArray]:
+) -> tuple[NDArray, NDArray, NDArray]:
     """Maximise the sum of v(t), with low <= t <= high and the sum of t at most `budget`.
 
-    `share` is the budget divided equally. Returns t, which keeps every limit, and the level.
+    `share` is the budget divided equally. Returns t, which keeps every limit; the level; and the
+    t that users would choose at that level, which may overrun the budget by the fraction `tol`.
     """
-    t, level = high.copy(), np.ones(len(budget))
+    t, level, chosen = high.copy(), np.ones(len(budget)), high.copy()
     busy = np.flatnonzero(total(high) > budget)  # the other cells can afford everything
     if busy.size:
         b, low, high, share, budget = (x.take(busy, -1) for x in (b, low, high, share, budget))
         found, level[busy] = _find_level(b, low, high, share, budget, tol)
-        extra = found - low
+        chosen[:, busy], extra = found, found - low
         room, wanted = np.maximum(budget - total(low), 0), total(extra)
         t[:, busy] = low + extra * np.divide(room, wanted, np.ones_like(room), where=wanted > room)
-    return t, level
+    return t, level, chosen
 
 
 def _find_level(
@@ -67,31 +68,29 @@ def _find_level(
 ) -> tuple[NDArray, NDArray]:
     """Newton's method on the logarithm of the level, kept inside a bracket."""
     t = np.clip(share, low, high)
-    y = np.expm1(t)
-    movable = high > low
-    sags = np.where(movable, np.clip(sag(b, y, t), 1e-300, ALMOST_ONE), ALMOST_ONE)
-    below, above = sags.min(axis=0), np.full(len(budget), ALMOST_ONE)  # at `below`, all t <= share
-    answer, answer_level = low.copy(), below.copy()  # right where the floors use the whole budget
-    rows = np.arange(len(budget))
-    going = total(low) < budget * (1 - 1e-14)
-    level = np.exp(total(np.log(sags)) / np.maximum(total(movable * 1.0), 1))
-    y_low, y_high = np.expm1(low), np.expm1(high)
+    sags = np.clip(sag(b, np.expm1(t), t), 1e-300, ALMOST_ONE)
+    below = np.where(high > low, sags, ALMOST_ONE).min(axis=0)  # at this level, all t <= share
+    above = np.where(total(low) < budget * (1 - 1e-14), ALMOST_ONE, below)  # or floors take all
+    t, level = _first_guess(b, low, high, t, budget)
+    level = np.fmin(np.fmax(level, below), above)
+    answer, answer_level, rows = np.empty_like(t), np.empty_like(level), np.arange(len(budget))
+    y, y_low, y_high = np.expm1(t), np.expm1(low), np.expm1(high)
 
     for step in range(MAX_STEPS):
-        if not going.all():
-            keep = np.flatnonzero(going)
-            if not keep.size:
-                break
-            state = rows, b, y, y_low, y_high, budget, level, below, above
-            rows, b, y, y_low, y_high, budget, level, below, above = (
-                x.take(keep, -1) for x in state
-            )
         y = _rise_to(level, b, y, y_low, y_high, tol)
         t = np.log1p(y)
         answer[:, rows], answer_level[rows] = t, level
         excess = total(t) - budget
         below, above = np.where(excess < 0, level, below), np.where(excess < 0, above, level)
         going = (np.abs(excess) > tol * total(value(b, y, t))) & (above > below * (1 + 1e-15))
+        if not going.all():
+            keep = np.flatnonzero(going)
+            if not keep.size:
+                break
+            state = rows, b, y, t, y_low, y_high, budget, excess, level, below, above
+            rows, b, y, t, y_low, y_high, budget, excess, level, below, above = (
+                x.take(keep, -1) for x in state
+            )
         with np.errstate(all="ignore"):  # where nobody is free to move, bisect instead
             response = np.where((y > y_low) & (y < y_high), level / sag_slope(b, y, t), 0)
             newton = level * np.exp(-excess / total(response))
@@ -99,6 +98,27 @@ def _find_level(
         level, last = np.where(trusted, newton, np.sqrt(below) * np.sqrt(above)), level
         y = np.clip(np.expm1(np.minimum(t + response * np.log(level / last), 200)), y_low, y_high)
     return answer, answer_level
+
+
+def _first_guess(
+    b: NDArray, low: NDArray, high: NDArray, t: NDArray, budget: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Three unguarded Newton steps on t and the level at once; log(sag) is nearly straight in t.
+
+    They usually land on the answer. Where they do not, even on NaN, only time is lost.
+    """
+    free = high > low
+    with np.errstate(all="ignore"):
+        for _ in range(3):
+            y = np.expm1(t)
+            sags = sag(b, y, t) + 1e-300
+            log_sag, response = np.log(sags), sags / sag_slope(b, y, t)
+            give = response * free
+            log_level = np.minimum((budget - total(t - give * log_sag)) / total(give), 0)
+            wanted = t + response * (log_level - log_sag)
+            t = np.fmin(np.fmax(wanted, low), high)
+            free = t == wanted
+    return t, np.exp(log_level)
 
 
 def _rise_to(
