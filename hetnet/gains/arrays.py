@@ -112,7 +112,8 @@ def _check_array(name: str, shape: tuple[int, ...], sort: str, numeric: bool) ->
 def _restore_axes(access: NDArray, macro: NDArray, backhaul: NDArray) -> list[NDArray]:
     """MATLAB has no one-axis arrays, and leaves out a last axis of length 1."""
     if access.ndim == 2 and backhaul.shape == access.shape:
-        if len(access) > 1 and (backhaul == backhaul[:, :1]).all():
+        varies = backhaul.size and (np.fmax.reduce(backhaul, 1) > np.fmin.reduce(backhaul, 1)).any()
+        if len(access) > 1 and not varies:
             raise ValueError(
                 f"All the arrays are shaped {access.shape}, which could be cells by users, or "
                 "drops by cells of one user. For one drop, save the backhaul as a row with a "

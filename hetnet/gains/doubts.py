@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 from .header import quoted
-from .labels import look_alikes
+from .labels import look_alikes, stray_gap
 from .table import Table, commented_out
 
 
 def doubts(table: Table, guessed_encoding: bool) -> Iterator[str]:
     """A warning for each kind of doubt, at the first place where it arises."""
-    if table.hashed:
+    if table.marked:
         _refuse_commented_users(table)
-        row, column = table.hashed[0]
+        row, column = table.marked[0]
         yield (
-            f"Row {row}, column {column + 1} starts with '#', and was read as a user, not as a "
-            f"comment ({len(table.hashed)} in all). To leave a user out, delete its row."
+            f"Row {row}, column {column + 1} starts like a comment, but was read as a user "
+            f"({len(table.marked)} in all). To leave a user out, delete its row."
         )
     for role, labels in table.texts.items():
         if guessed_encoding and (label := next((x for x in labels if not x.isascii()), None)):
@@ -30,6 +30,11 @@ def doubts(table: Table, guessed_encoding: bool) -> Iterator[str]:
                 f"{quoted(pair[0])} in row {table.rows[labels.index(pair[0])]} were read as two "
                 f"{role}s. If they are one, spell them alike."
             )
+        if role in ("drop", "cell") and (label := stray_gap(labels)):
+            yield (
+                f"{table.place(labels.index(label), role)}: {quoted(label)} was read as the name "
+                f"of a {role}. If it marks a gap, fill in the number."
+            )
 
 
 def _refuse_commented_users(table: Table) -> None:
@@ -37,6 +42,9 @@ def _refuse_commented_users(table: Table) -> None:
     labels = {table.header.column[role]: column for role, column in table.texts.items()}
     known = {column: set(texts) for column, texts in labels.items()}
     entry = {row: i for i, row in enumerate(table.rows)}
-    for row, column in table.hashed:
-        if column in labels and labels[column][entry[row]].lstrip("# ").strip('"') in known[column]:
+    for row, column in table.marked:
+        if (
+            column in labels
+            and labels[column][entry[row]].lstrip("#% ").strip('"') in known[column]
+        ):
             raise commented_out(row, column)

@@ -61,7 +61,7 @@ def is_header(fields: Sequence[str]) -> bool:
 
 
 def looks_like_data(fields: Iterable[str]) -> bool:
-    return sum(number(text.lstrip("# ")) is not None for text in fields) >= len(LINKS)
+    return sum(number(text.lstrip("#% ")) is not None for text in fields) >= len(LINKS)
 
 
 def read_header(row: int, fields: list[str]) -> Header:
@@ -79,8 +79,8 @@ def with_units(header: Header, row: int, fields: list[str]) -> Header | None:
     """The header with the units that this row gives, or None if it is not a row of units."""
     texts = {link: fields[header.column[link]] for link in LINKS}
     units = {link: squash(text).removeprefix("in") for link, text in texts.items()}
-    known = any(unit in UNITS or unit in ("dbm", "dbw") for unit in units.values())
-    if not known or any(character.isdigit() for character in "".join(texts.values())):
+    given = set(units.values()) - {""}
+    if not given or not given <= {*UNITS, "dbm", "dbw", "dbi", "w", "mw"}:
         return None
     kinds = dict(header.kinds)
     for link, unit in units.items():
@@ -99,7 +99,7 @@ def no_header(rows: Sequence[Row]) -> ValueError:
     if not likeness(fields):
         return ValueError(
             f"There is no header in the first {HEADER_ROWS:,} rows. Start the table with a row "
-            f"that names the columns {EXPECTED}."
+            f"that names {EXPECTED}, each in a column of its own."
         )
     found = roles(fields)
     missing = [f"{r}_gain_db" if r in LINKS else r for r in NEEDED if r not in found]

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 
 from ..files import looks_like_formula
 
+COMMENT = ("#", "%")  # either may start a comment
+GAPS = ("nan", "na", "n/a", "<na>", "#n/a", "null", "none", "-", "?")
 ESCAPED = "labels are escaped"  # the note that says so
 
 
@@ -24,20 +26,28 @@ def natural_key(label: str) -> tuple:
 
 
 def look_alikes(labels: Iterable[str]) -> tuple[str, str] | None:
-    """The first two labels that differ only in case, spacing, width or a final stop."""
+    """The first two labels that differ only in case, spacing, width, or a final "." or ".0"."""
     seen: dict[str, str] = {}
     for label in dict.fromkeys(labels):
         folded = unicodedata.normalize("NFKC", label).casefold()
-        first = seen.setdefault(re.sub(r"[\s\u200b-\u200f]", "", folded).rstrip(".,;"), label)
+        first = seen.setdefault(re.sub(r"[\s\u200b-\u200f]|(\.0*|[,;])$", "", folded), label)
         if first != label:
             return first, label
     return None
 
 
+def stray_gap(labels: Iterable[str]) -> str | None:
+    """A word for a missing value, such as "NaN", if every other label is a whole number."""
+    distinct = set(labels)
+    words = [label for label in distinct if not re.fullmatch(r"\d+(\.0)?", label)]
+    is_gap = len(words) == 1 < len(distinct) and words[0].casefold() in GAPS
+    return words[0] if is_gap else None
+
+
 def is_plain(label: str) -> bool:
     """Whether the label can go into a table as it is."""
     survives = label.isprintable() and clean(label) == label != ""
-    return survives and not label.startswith("#") and not looks_like_formula(label)
+    return survives and not label.startswith(COMMENT) and not looks_like_formula(label)
 
 
 def escape(label: str) -> str:

@@ -13,8 +13,10 @@ from ..network import GAIN_RANGE
 LINKS = ("access", "macro", "backhaul")
 UNITS = {"db": "db", "decibel": "db", "decibels": "db", "linear": "linear", "lin": "linear"}
 NAME = re.compile(f"({'|'.join(LINKS)})(gain|loss)(?:(?:in)?({'|'.join(UNITS)}))?")
-MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {",": "."})
-NUMBER = re.compile(r"([+-]?) ?((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?) ?(db)?")
+SIGNS = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\uff0d", "-") | dict.fromkeys(",\uff0e", ".")
+)
+NUMBER = re.compile(r"([+-]?)\s?((?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)\s?(db)?")
 ABOVE_ONE = "gains above 1 are meant"  # the note that turns off the check of direction
 
 
@@ -37,11 +39,8 @@ def quantity(name: str) -> Quantity | None:
 
 
 def number(text: str, db: bool = True) -> float | None:
-    """The number that someone typed, or None. With `db`, it may end in "dB".
-
-    A comma is always a decimal mark: no gain is large enough for a thousands separator.
-    """
-    match = NUMBER.fullmatch(unicodedata.normalize("NFKC", text).translate(MINUS).strip().lower())
+    """The number typed, or None. A comma is a decimal mark. With `db`, it may end in "dB"."""
+    match = NUMBER.fullmatch(text.translate(SIGNS).strip().lower())
     return float(match[1] + match[2]) if match and (db or not match[3]) else None
 
 

@@ -1,5 +1,6 @@
 """From the rows of a file to its columns: which rows are users, and what each one says."""
 
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,11 +19,12 @@ from .header import (
     read_header,
     with_units,
 )
-from .labels import ESCAPED, clean, unescape
+from .labels import COMMENT, ESCAPED, clean, unescape
 from .limits import HEADER_ROWS
 from .quantities import LINKS, number
 
 NOTE = "# hetnet:"  # starts the line in which the writer tells the reader something
+GROUPED = re.compile(r"\s*[1-9]\d{0,2},\d{3}\s*")  # only a linear loss can run to thousands
 RULE = "-=+:`~ \t"  # a row of these alone is decoration
 
 
@@ -39,7 +41,7 @@ class Table:
     texts: dict[str, list[str]]  # by role: the labels, and the positions if there are any
     values: dict[str, NDArray[np.float64]]  # by link, in the file's own units
     notes: str
-    hashed: list[tuple[int, int]]  # the row and column of each user that starts with "#"
+    marked: list[tuple[int, int]]  # the row and column of each user that starts like a comment
 
     def place(self, entry: int, role: str) -> str:
         return self.header.place(self.rows[entry], role)
@@ -51,13 +53,13 @@ def read_table(rows: Iterator[Row], delimited: bool) -> Table:
     width = max(header.column.values()) + 1
     texts: dict[str, list[str]] = {role: [] for role in header.column if role not in LINKS}
     numbers: list[int] = []
-    values, hashed = [], []
+    values, marked = [], []
     for row, fields in rows:
         if not (whole := "".join(fields).strip()).strip(RULE):
             continue
         fields += [""] * (width - len(fields))
         gains = [_gain(fields[header.column[link]], header, link) for link in LINKS]
-        if None in gains or whole.startswith("#"):
+        if None in gains:
             if is_header(fields):
                 _check_repeat(header, read_header(row, fields))
                 continue
@@ -66,11 +68,11 @@ def read_table(rows: Iterator[Row], delimited: bool) -> Table:
                     raise ValueError(f"Row {row} changes the units. Put it under the header.")
                 header = units
                 continue
-            if whole.startswith("#") and not _may_be_user(header, fields):
+            if whole.startswith(COMMENT) and not _may_be_user(header, fields):
                 comments.append(" ".join(fields))
                 continue
-        if whole.startswith("#"):
-            hashed.append((row, _hashed_column(header, row, fields)))
+        if whole.startswith(COMMENT):
+            marked.append((row, _marked_column(header, row, fields)))
         if delimited and "".join(fields[len(header.names) :]).strip():
             raise ValueError(
                 f"Row {row} has {len(fields)} fields, but the header in row {header.row} has "
@@ -93,7 +95,7 @@ def read_table(rows: Iterator[Row], delimited: bool) -> Table:
     if ESCAPED in notes:
         texts = {role: list(map(unescape, column)) for role, column in texts.items()}
     by_link = dict(zip(LINKS, np.array(values).reshape(-1, len(LINKS)).T.copy(), strict=True))
-    return Table(header, numbers, texts, by_link, notes, hashed)
+    return Table(header, numbers, texts, by_link, notes, marked)
 
 
 def _find_header(rows: Iterator[Row]) -> tuple[Header, list[str]]:
@@ -122,7 +124,10 @@ def _gain(field: str, header: Header, link: str) -> float | None:
             return float(field)
         except ValueError:
             pass
-    return number(field, db=header.kinds[link].unit == "db")
+    kind = header.kinds[link]
+    if kind.sense == "loss" and kind.unit != "db" and GROUPED.fullmatch(field):
+        return None
+    return number(field, db=kind.unit == "db")
 
 
 def _check_repeat(header: Header, again: Header) -> None:
@@ -135,15 +140,16 @@ def _check_repeat(header: Header, again: Header) -> None:
 
 
 def _may_be_user(header: Header, fields: list[str]) -> bool:
-    """Whether a row that starts with "#" is too much like a user to pass for a comment."""
-    gains = [fields[header.column[link]].strip() for link in LINKS]
+    """Whether a row that starts like a comment is too much like a user to be skipped."""
     labelled = all(fields[header.column[role]].strip() for role in ("cell", "user"))
-    wordy = any(len(gain.split()) > 1 or gain.isalpha() for gain in gains)
-    spaced = "".join(fields).lstrip().startswith(("# ", "##"))
-    return looks_like_data(fields) or (labelled and not spaced and not wordy)
+    has_gain = any(number(fields[header.column[link]]) is not None for link in LINKS)
+    second = "".join(fields).lstrip()[1:2]  # "#3" or "#Hall" may be a label; "# Hall" is not
+    return looks_like_data(fields) or (
+        labelled and (second.isdigit() or (second.isalpha() and has_gain))
+    )
 
 
-def _hashed_column(header: Header, row: int, fields: list[str]) -> int:
+def _marked_column(header: Header, row: int, fields: list[str]) -> int:
     column, field = next((i, f.strip()) for i, f in enumerate(fields) if f.strip())
     in_gain = column in map(header.column.get, LINKS) and number(field[1:]) is not None
     if in_gain or not field[1:2].strip():
@@ -153,8 +159,8 @@ def _hashed_column(header: Header, row: int, fields: list[str]) -> int:
 
 def commented_out(row: int, column: int) -> ValueError:
     return ValueError(
-        f"Row {row}, column {column + 1}: this looks like a user that was commented out with '#'. "
-        "Delete the row to leave the user out, or the '#' to keep it."
+        f"Row {row}, column {column + 1}: this looks like a user that was commented out. "
+        "Delete the row to leave the user out, or the comment mark to keep it."
     )
 
 
@@ -165,6 +171,10 @@ def _refusal(header: Header, row: int, role: str, field: str) -> ValueError:
         cause = (
             "is empty. Fill it in on every row, even where it repeats. If this row is not a user, "
             "delete it or start it with '#'."
+        )
+    elif GROUPED.fullmatch(field):
+        cause = (
+            f"holds {quoted(field)}, whose comma may or may not be decimal. Write it like 2.5e5."
         )
     elif number(field) is not None:
         name = f"{role}_{header.kinds[role].sense}_db"

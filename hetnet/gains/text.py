@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from .header import Row, likeness, looks_like_data
+from .labels import COMMENT
 from .limits import HEADER_ROWS, MAX_LINE, check_rows
 
 SEPARATORS = ",;\t| "  # a space stands for any run of spaces and tabs
@@ -84,10 +85,12 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
     row = 1
     try:
         for fields in reader:
-            swallowed = lines[row : reader.line_num]  # by a line break inside quotes
-            if any(looks_like_data(line.split(separator)) for line in swallowed):
-                raise csv.Error
-            if separator == " " and fields[:1] in (["#"], ["%"]):
+            if reader.line_num > row:  # a line break inside quotes must not hide a user
+                spanned = lines[row - 1 : reader.line_num]
+                users = sum(looks_like_data(line.split(separator)) for line in spanned)
+                if users > looks_like_data(fields):
+                    raise csv.Error
+            if separator == " " and fields and fields[0] in COMMENT:
                 fields[:2] = [" ".join(fields[:2])]
             yield row, fields
             row = reader.line_num + 1
