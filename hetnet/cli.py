@@ -4,6 +4,7 @@ import argparse
 import signal
 import sys
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 
@@ -41,6 +42,23 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "--solutions", action="store_true", help="include the assignments' solutions, for lecturers"
     )
+
+    command = commands.add_parser("build", help="make the students' copies of the assignments")
+    command.set_defaults(run=_build)
+    command.add_argument(
+        "folder", type=Path, metavar="COURSE", help="a new folder, or one with your own source/"
+    )
+    command.add_argument(
+        "--seed", type=int, metavar="S", help="of the cohort's networks (as last time, or 0)"
+    )
+
+    command = commands.add_parser("grade", help="run and mark the work in COURSE/submitted")
+    command.set_defaults(run=_grade)
+    command.add_argument("folder", type=Path, metavar="COURSE", help="made by `hetnet build`")
+    command.add_argument(
+        "--timeout", type=int, default=30, metavar="SECONDS", help="for each cell (30)"
+    )
+    command.add_argument("--again", action="store_true", help="rerun unchanged submissions too")
     return parser
 
 
@@ -61,3 +79,34 @@ def _init(arguments: argparse.Namespace) -> None:
     for name in kept:
         print(f"Kept your {name}")
     print(f"Copied {len(written)} files to {arguments.folder}. Begin with 00_start_here.ipynb.")
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    _need_nbgrader()
+    from .classroom.build import build
+
+    folder = arguments.folder
+    course = build(folder, arguments.seed)
+    print(f"The students' copies for seed {course.seed} are in {folder / 'release'}.")
+    print(f"Put their work in {folder / 'submitted'}, in a folder for each student.")
+
+
+def _grade(arguments: argparse.Namespace) -> None:
+    _need_nbgrader()
+    from .classroom.grade import grade
+
+    folder = arguments.folder
+    table = grade(folder, arguments.timeout, arguments.again)
+    troubled = (table["problems"] != "").sum()
+    print(f"Wrote {folder / 'grades.csv'}. Rows with problems: {troubled} of {len(table)}.")
+    if waiting := table["awaiting_lecturer"].sum():
+        print(f"{waiting:g} points await you in {folder / 'marks.csv'}. Then grade again.")
+
+
+def _need_nbgrader() -> None:
+    if not find_spec("nbgrader"):
+        raise RuntimeError(
+            "this needs nbgrader, which comes with the `instructor` extra. hetnet is not on PyPI, "
+            "so give the path of the project's folder or wheel:\n"
+            f'  {sys.executable} -m pip install "PATH[instructor]"'
+        )

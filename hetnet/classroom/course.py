@@ -1,0 +1,90 @@
+"""A course folder. It remembers its seed and what we wrote there, so that we overwrite no more."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..checks import whole_number
+from ..files import replacing
+from ..streams import MAX_SEED
+
+RECORD = "course.json"
+
+
+@dataclass(frozen=True)
+class Course:
+    folder: Path
+    seed: int
+    written: dict[str, str] = field(default_factory=dict)  # path in the folder: digest
+
+
+def open_course(folder: Path) -> Course:
+    """The course that `hetnet build` made in `folder`."""
+    if not (folder / RECORD).is_file():
+        raise ValueError(f"{folder} has no {RECORD}. Give the folder that `hetnet build` made.")
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+        seed = whole_number("seed", record["seed"], 0, MAX_SEED)
+        return Course(folder, seed, dict(record["written"]))
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(
+            f"{folder / RECORD} is damaged. Delete it and run `hetnet build` with the seed that "
+            "the students' copies show."
+        ) from None
+
+
+def digest(data: bytes) -> str:
+    """A fingerprint that does not change when Git or an editor converts the line endings."""
+    return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()[:20]
+
+
+def untouched(course: Course, name: str) -> bool:
+    """Whether the file is there, just as we last wrote it."""
+    path = course.folder / name
+    return path.is_file() and digest(path.read_bytes()) == course.written.get(name)
+
+
+def write(course: Course, name: str, data: bytes) -> None:
+    """Write a generated file. Anything in its place that is not ours goes to kept/ first."""
+    path = course.folder / name
+    if not (path.is_file() and digest(path.read_bytes()) == digest(data)):
+        if not untouched(course, name):
+            set_aside(course, name, "had been edited")
+        with replacing(path) as draft:
+            draft.write_bytes(data)
+    course.written[name] = digest(data)
+    _save(course)
+
+
+def retire(course: Course, subfolder: str, current: Collection[str]) -> bool:
+    """Set aside what we wrote in `subfolder` that is not `current`. Returns whether any was."""
+    old = [n for n in course.written if n.startswith(f"{subfolder}/") and n not in current]
+    for name in old:
+        set_aside(course, name, "is out of date")
+        del course.written[name]
+        _save(course)
+    return bool(old)
+
+
+def set_aside(course: Course, name: str, reason: str) -> None:
+    """Move a file, if there is one, to a free place under kept/, and say so."""
+    if (course.folder / name).exists():
+        places = (course.folder / "kept" / str(n) / name for n in itertools.count(1))
+        place = next(p for p in places if not p.exists())
+        place.parent.mkdir(parents=True, exist_ok=True)
+        (course.folder / name).rename(place)
+        print(printable(f"{name} {reason}, and is kept as {place}."))
+
+
+def printable(text: str) -> str:
+    """`text` with nothing that would drive a terminal, or that UTF-8 cannot hold."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _save(course: Course) -> None:
+    record = {"format": 1, "seed": course.seed, "written": course.written}
+    with replacing(course.folder / RECORD) as draft:
+        draft.write_text(json.dumps(record, indent=1, sort_keys=True) + "\n", encoding="utf-8")
