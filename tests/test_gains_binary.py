@@ -4,6 +4,7 @@ import datetime
 import io
 import pickle
 import zipfile
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -115,7 +116,7 @@ def test_a_formula_gives_its_saved_result_unless_that_is_a_placeholder(read):
         read(edited(data, blank, b"<v>0</v>"))
 
 
-@pytest.mark.parametrize("save", [npz, mat, lambda arrays: mat(arrays, oned_as="column")])
+@pytest.mark.parametrize("save", [npz, mat, partial(mat, oned_as="column", do_compression=True)])
 def test_three_arrays(read, save):
     network = read(save(GAINS | {"comment": np.array(["any", 1], dtype=object)}))
     for name, gains in GAINS.items():
@@ -156,6 +157,7 @@ PER_USER = np.array([[1e-9, 1e-9, 1e-9], [1e-10, np.nan, np.nan]])
         (npz, {"backhaul_gain": PER_USER}, "shapes do not fit"),
         (mat, {"backhaul_gain": PER_USER}, "could be cells by users"),
         (npz, {"macro_gain": GAINS["macro_gain"] * 1j}, "macro_gain is complex"),
+        (mat, {"macro_gain": GAINS["macro_gain"] * 1j}, "macro_gain is complex"),
         (mat, {"macro_gain": np.array([1, "a"], dtype=object)}, "macro_gain is of type cell"),
         (npz, {"macro_gain": ["a"]}, "not an array of numbers"),
         (npz, {"access_gain_db": [1]}, "both give access"),
@@ -196,7 +198,7 @@ def test_sizes_are_checked_before_the_data_is_read(read, monkeypatch):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM", r"v7\.3.*'-v7'"),
+        (b"MATLAB 7.0 MAT-file".ljust(124) + b"\x00\x02IM", r"v7\.3.*'-v7'"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"old \.xls"),
         (saved(lambda file: np.save(file, [1.0])), "numpy.savez"),
         (edited(npz(GAINS), b"NUMPY", b"NUMPZ"), "damaged"),
@@ -204,8 +206,9 @@ def test_sizes_are_checked_before_the_data_is_read(read, monkeypatch):
         (xlsx(data=[HEAD, USER])[:-200], "damaged"),
         (npz(GAINS)[:-50], "damaged"),
         (mat(GAINS)[:-8], "damaged"),
+        (mat(GAINS).replace(b"\x09\0\0\0\x30", b"\x63\0\0\0\x30"), "unknown type code 99"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_other_formats_and_damaged_files(read, data, message):
     with pytest.raises(ValueError, match=message):

@@ -70,6 +70,7 @@ SAME = {
     "comments": HEAD + "# floor 2\n#ok, checked\n% done\n" + BODY,
     "joined files": HEAD + LINES[0] + "\ufeff" + HEAD + "".join(LINES[1:]),
     "words": "Cell ID, USER ,Access Gain (dB),macro-gain [dB],BackhaulGain in dB\n" + BODY,
+    "units in brackets, spaces": CLEAN.replace("_db", " (dB)").replace(",", " "),
     "wrapped header": CLEAN.replace("access_gain_db", '"Access gain\n(dB)"'),
     "units row": BARE + ",,dB,(dB),[dB]\n" + BODY,
     "extra columns": each_line(lambda x: f"1,{x},note,"),
@@ -159,6 +160,7 @@ def test_a_guessed_code_page_warns_only_if_a_label_depends_on_it(read):
     [
         (["#1", "#2"], "Row 2, column 1 starts like a comment"),
         (["Hall", "hall"], "Row 3, column 'cell': 'hall' and 'Hall' in row 2"),
+        (["//Hall", "Hall"], "read as two cells"),
         (["1", "1.0"], "read as two cells"),
         (["1", "NaN"], "Row 3, column 'cell': 'NaN' was read as the name"),
     ],
@@ -167,6 +169,11 @@ def test_a_doubtful_label_is_kept_with_a_warning(read, cells, message):
     with pytest.warns(GainsFileWarning, match=message):
         network = read(HEAD + "".join(f"{cell},a,-60,-120,-90\n" for cell in cells))
     assert network.labels.cell.tolist() == [cells]
+
+
+def test_zero_db_may_mark_a_gap(read):
+    with pytest.warns(GainsFileWarning, match="Row 3, column 'macro_gain_db': 0 dB"):
+        assert read(CLEAN.replace("-130.0", "0")).macro_gain[0, 0, 1] == 1
 
 
 def test_labels_come_back_as_typed_in_natural_order(read):

@@ -17,6 +17,7 @@ from ..network import Labels, Network
 from .damage import unpacking
 from .header import quoted
 from .limits import check_bytes, check_slots
+from .matlab import restore_axes, tags
 from .quantities import ABOVE_ONE, LINKS, Quantity, linear_gain, quantity
 
 EXTRAS = "hetnet_json"  # the labels, drop numbers and notes, as the bytes of a JSON object
@@ -34,7 +35,8 @@ def read_npz(data: bytes) -> dict[str, Any]:
             shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
                 file
             )
-        _check_array(name, shape, "object" if dtype.hasobject else dtype.name, dtype.kind in "iufc")
+        _check_real(name, dtype.kind == "c")
+        _check_array(name, shape, "object" if dtype.hasobject else dtype.name, dtype.kind in "iuf")
         with unpacking(".npz file"), archive.open(f"{name}.npy") as file:
             return npy.read_array(file, allow_pickle=False)
 
@@ -47,20 +49,25 @@ def read_mat(data: bytes) -> dict[str, Any]:
     with unpacking(".mat file"):
         listed = whosmat(BytesIO(data))
     kinds = _choose(name for name, _, _ in listed)
-    wanted = [entry for entry in listed if entry[0] in (*kinds, EXTRAS)]
-    for name, shape, sort in wanted:
-        _check_array(name, shape, sort, sort.startswith(MATLAB_NUMBERS))
+    wanted = [*kinds, EXTRAS]
+    for name, shape, sort in listed:
+        if name in wanted:
+            _check_array(name, shape, sort, sort.startswith(MATLAB_NUMBERS))
     with unpacking(".mat file"):
-        found = loadmat(BytesIO(data), variable_names=[name for name, _, _ in wanted])
-        access, macro, backhaul = (np.asarray(found[name]) for name in kinds)
-    shapes = {name: found[name].shape for name in kinds}
+        claims = list(tags(data, wanted))
+    for name, is_complex, size in claims:
+        _check_real(name, is_complex)
+        check_bytes(size, name)
+    with unpacking(".mat file"):
+        found = loadmat(BytesIO(data), variable_names=wanted)
+        shapes = {name: found[name].shape for name in kinds}
+    arrays = restore_axes(*(found[name] for name in kinds))
 
     def place(name: str, at: list[int]) -> str:  # as MATLAB counts, in the array as it was saved
         sizes = arrays[list(kinds).index(name)].shape
         saved = np.unravel_index(np.ravel_multi_index(at, sizes), shapes[name])
         return f"{name}({', '.join(str(i + 1) for i in saved)})"
 
-    arrays = _restore_axes(access, macro, backhaul)
     return _arguments(kinds, arrays, found.get(EXTRAS), place)
 
 
@@ -109,20 +116,9 @@ def _check_array(name: str, shape: tuple[int, ...], sort: str, numeric: bool) ->
         check_slots(shape, name)
 
 
-def _restore_axes(access: NDArray, macro: NDArray, backhaul: NDArray) -> list[NDArray]:
-    """MATLAB has no one-axis arrays, and leaves out a last axis of length 1."""
-    if access.ndim == 2 and backhaul.shape == access.shape:
-        varies = backhaul.size and (np.fmax.reduce(backhaul, 1) > np.fmin.reduce(backhaul, 1)).any()
-        if len(access) > 1 and not varies:
-            raise ValueError(
-                f"All the arrays are shaped {access.shape}, which could be cells by users, or "
-                "drops by cells of one user. For one drop, save the backhaul as a row with a "
-                "value for each cell. For several, use a table with a drop column."
-            )
-        return [access[..., None], macro[..., None], backhaul]
-    if backhaul.squeeze().shape == tuple(n for n in access.shape[:-1] if n != 1):
-        backhaul = backhaul.reshape(access.shape[:-1])
-    return [access, macro, backhaul]
+def _check_real(name: str, is_complex: bool) -> None:
+    if is_complex:
+        raise ValueError(f"{name} is complex. Save power gains, the square of abs(h).")
 
 
 def _arguments(
@@ -138,9 +134,6 @@ def _arguments(
             f"The shapes do not fit: {shapes}. Make the first two (drops, cells, users) and the "
             "third (drops, cells), or leave the drop axis out of all three."
         )
-    for name, array in zip(kinds, arrays, strict=True):
-        if np.iscomplexobj(array):
-            raise ValueError(f"{name} is complex. Save power gains, the square of abs(h).")
     present = ~np.isnan(arrays[0])
     if not present.any():
         raise ValueError(f"{next(iter(kinds))} is empty or all NaN. Give it at least one user.")

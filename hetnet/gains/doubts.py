@@ -16,6 +16,12 @@ def doubts(table: Table, guessed_encoding: bool) -> Iterator[str]:
             f"Row {row}, column {column + 1} starts like a comment, but was read as a user "
             f"({len(table.marked)} in all). To leave a user out, delete its row."
         )
+    for link, values in table.values.items():
+        if table.header.kinds[link].unit == "db" and not values.all():
+            yield (
+                f"{table.place(int((values == 0).argmax()), link)}: 0 dB was read as a link with "
+                "no loss at all. If it marks a gap, give a number or delete the row."
+            )
     for role, labels in table.texts.items():
         if guessed_encoding and (label := next((x for x in labels if not x.isascii()), None)):
             guessed_encoding = False

@@ -26,11 +26,13 @@ def natural_key(label: str) -> tuple:
 
 
 def look_alikes(labels: Iterable[str]) -> tuple[str, str] | None:
-    """The first two labels that differ only in case, spacing, width, or a final "." or ".0"."""
+    """The first two labels that differ only in case, spacing, width or a mark at one end."""
     seen: dict[str, str] = {}
     for label in dict.fromkeys(labels):
         folded = unicodedata.normalize("NFKC", label).casefold()
-        first = seen.setdefault(re.sub(r"[\s\u200b-\u200f]|(\.0*|[,;])$", "", folded), label)
+        first = seen.setdefault(
+            re.sub(r"^[/;!*]+|[\s\u200b-\u200f]|(\.0*|[,;])$", "", folded), label
+        )
         if first != label:
             return first, label
     return None

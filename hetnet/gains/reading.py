@@ -19,7 +19,6 @@ from .text import decode, text_rows
 
 SAVE_V7 = "Save it again with save('gains.mat', '-v7')."
 OTHER_FORMATS = {
-    b"MATLAB 7.3": f"a MATLAB v7.3 file, which is HDF5 inside. {SAVE_V7}",
     b"# Created by Octave": f"in Octave's own text format. {SAVE_V7}",
     b"\x89HDF": "an HDF5 file. Save the three arrays as .npz, or as .mat with '-v7'.",
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain .xlsx.",
@@ -109,6 +108,8 @@ def _format(data: bytes) -> str:
     for start, what in OTHER_FORMATS.items():
         if data.startswith(start):
             raise ValueError(f"This is {what}")
+    if data[124:128] in (b"\x00\x02IM", b"\x02\x00MI") or data.startswith(b"MATLAB 7.3 MAT"):
+        raise ValueError(f"This is a MATLAB v7.3 file, which is HDF5 inside. {SAVE_V7}")
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or data.startswith(b"MATLAB 5.0 MAT"):
         return "mat"
     if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):

@@ -77,10 +77,13 @@ def _fit(lines: list[str], separator: str) -> tuple[int, bool]:
     return best, has_data
 
 
+def _tidy_spaces(line: str) -> str:
+    """Tabs count as spaces, and the unit in "macro_gain (dB)" stays with its name."""
+    return re.sub(r"(?i)(gain|loss|_db) +(?=[(\[])", r"\1", line.replace("\t", " ").strip())
+
+
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
-    ended = (
-        (line.replace("\t", " ").strip() if separator == " " else line) + "\n" for line in lines
-    )
+    ended = ((_tidy_spaces(line) if separator == " " else line) + "\n" for line in lines)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
     row = 1
     try:

@@ -30,13 +30,16 @@ DATE = Unusable(
 def sheet_rows(data: bytes, sheet: str | None) -> tuple[str, Iterator[Row]]:
     """The name and rows of `sheet`, or else of the one sheet that has a header."""
     with unpacking("workbook"):
-        books = [load_workbook(BytesIO(data), read_only=True, data_only=d) for d in (False, True)]
-        names = [page.title for page in books[0].worksheets]
+        book = load_workbook(BytesIO(data), read_only=True)
+        names = [page.title for page in book.worksheets]
         # A program that cannot compute formulas saves 0 for each, and asks for a recalculation.
         stale = b'fullCalcOnLoad="1"' in ZipFile(BytesIO(data)).read("xl/workbook.xml")
 
+    def results(name: str) -> Iterator[tuple[int, Any]]:  # opened only if there is a formula
+        yield from _cells(load_workbook(BytesIO(data), read_only=True, data_only=True)[name])
+
     def rows(name: str) -> Iterator[Row]:
-        return _rows(books[0][name], books[1][name], stale)
+        return _rows(book[name], results(name), stale)
 
     def fit(name: str) -> int:
         return max((likeness(fields) for _, fields in islice(rows(name), HEADER_ROWS)), default=0)
@@ -55,13 +58,15 @@ def sheet_rows(data: bytes, sheet: str | None) -> tuple[str, Iterator[Row]]:
     return name, rows(name)
 
 
-def _rows(typed: Any, computed: Any, stale: bool) -> Iterator[Row]:
-    for page in typed, computed:
-        page.reset_dimensions()  # some programs state too small a range
-    results = enumerate(computed.iter_rows(), 1)  # read only as far as the formulas go
+def _cells(page: Any) -> Iterator[tuple[int, Any]]:
+    page.reset_dimensions()  # some programs state too small a range
+    return enumerate(page.iter_rows(), 1)
+
+
+def _rows(page: Any, results: Iterator[tuple[int, Any]], stale: bool) -> Iterator[Row]:
     row = 0
     with unpacking("workbook"):
-        for row, cells in enumerate(typed.iter_rows(), 1):
+        for row, cells in _cells(page):
             if row > MAX_ROWS:
                 break
             fields = [_text(cell) for cell in cells]
