@@ -33,6 +33,7 @@ class Assignment:
 
     name: str
     filename: str
+    seed: int
     blank: NotebookNode  # what the students get
     master: NotebookNode  # the same, with the hidden tests
     files: dict[str, bytes]  # whatever lies beside the notebook
@@ -77,6 +78,10 @@ def release_files(assignments: list[Assignment]) -> dict[str, bytes]:
     }
 
 
+def with_seed(code: str, seed: int) -> str:
+    return SEED_LINE.sub(f"cohort_seed = {seed}", code)
+
+
 def as_bytes(notebook: NotebookNode) -> bytes:
     return (nbformat.writes(notebook) + "\n").encode(errors="replace")
 
@@ -109,7 +114,7 @@ def _assignment(folder: Path, seed: int) -> Assignment:
         cause = str(error.__context__ or error).partition("\n")[0]
         raise ValueError(f"Mend {path}: {cause}") from None
     beside = {name: file.read_bytes() for name, file in files.items()}
-    return Assignment(folder.name, path.name, blank, master, beside)
+    return Assignment(folder.name, path.name, seed, blank, master, beside)
 
 
 def _seeded(path: Path, seed: int) -> NotebookNode:
@@ -128,7 +133,7 @@ def _seeded(path: Path, seed: int) -> NotebookNode:
         if is_solution(cell):
             cell.pop("attachments", None)  # a picture in a model answer
         elif cell.cell_type == "code":
-            cell.source = SEED_LINE.sub(f"cohort_seed = {seed}", cell.source)
+            cell.source = with_seed(cell.source, seed)
     return notebook
 
 

@@ -10,7 +10,7 @@ from collections import defaultdict
 from nbformat import NotebookNode, v4
 from nbgrader.utils import is_grade, is_solution
 
-from .build import SEED_LINE, Assignment
+from .build import SEED_LINE, Assignment, with_seed
 
 DELETED = "# This answer cell was deleted."
 
@@ -41,6 +41,8 @@ def restore(assignment: Assignment, cells: list[NotebookNode]) -> tuple[Notebook
         place = cell.id
     for number, cell in enumerate(notebook.cells):
         cell.id = cell.id if cell.id in blank else f"added-{number}"
+        if cell.cell_type == "code":
+            cell.source = with_seed(cell.source, assignment.seed)
     return notebook, _damage(blank, versions)
 
 

@@ -10,7 +10,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode, v4
 from nbgrader.preprocessors import Execute, LimitOutput
-from nbgrader.utils import determine_grade, is_grade
+from nbgrader.utils import determine_grade, is_grade, is_locked
 
 from ..reproduce import own_kernel
 from .build import QUIET
@@ -47,7 +47,7 @@ def _attempt(
     notebook: NotebookNode, files: dict[str, bytes], timeout: int, stopped: dict[str, str]
 ) -> bool:
     """Run in a new kernel and an empty folder. Returns whether the last cell was reached."""
-    runner = Execute(timeout=timeout, shutdown_kernel="immediate", record_timing=False, log=QUIET)
+    runner = Execute(timeout=timeout, iopub_timeout=timeout, shutdown_kernel="immediate", log=QUIET)
 
     def notice_exit(**event: Any) -> None:
         Execute.on_cell_executed(runner, **event)
@@ -93,7 +93,10 @@ def _fail(cell: NotebookNode, why: str) -> str:
 def _crash(cell: NotebookNode) -> list[str]:
     """An error worth reporting by name: a wrong or blank answer shows in the points alone."""
     errors = [output.ename for output in cell.outputs if output.output_type == "error"]
-    if errors and errors[0] not in ("AssertionError", "NotImplementedError", "Stopped"):
+    dull = ["AssertionError", "NotImplementedError", "Stopped"]
+    if is_locked(cell) and not is_grade(cell):
+        dull.append("NameError")  # our own cell, which an earlier failure has left without a value
+    if errors and errors[0] not in dull:
         return [f"{cell.id} crashed with {errors[0][:60]}"]
     return []
 
