@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import link
-from .network import Network
+from .network import Network, check_network
 
 TOLERANCE = 1e-9  # relative, on every constraint
 CONSTRAINTS = {"C1": "power limit", "C2": "backhaul", "C3": "rate floor", "C4": "beta in [0, 1]"}
@@ -39,6 +39,7 @@ def evaluate(network: Network, beta: ArrayLike, power: ArrayLike) -> Allocation:
     `beta` is a number, (drops,) or (drops, cells). `power`, in watts, is a number, (cells, users)
     or (drops, cells, users). A NaN in either breaks its constraint, unless the user is absent.
     """
+    check_network(network)
     scenario, present = network.scenario, network.present
     beta, power = beta_array(network, beta), power_array(network, power)
     cell_beta = np.broadcast_to(beta.reshape(network.n_drops, -1), network.backhaul_gain.shape)

@@ -32,6 +32,8 @@ def ratio(x: ArrayLike, y: ArrayLike) -> Estimate:
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if x.shape != y.shape or x.ndim != 1:
         raise ValueError(f"Give one value a drop; these have shapes {x.shape} and {y.shape}.")
+    if np.isinf(x).any() or np.isinf(y).any():
+        raise ValueError("A value is infinite, so there is no mean. Mark a drop to skip with NaN.")
     both = ~np.isnan(x) & ~np.isnan(y)
     return from_sums(terms(x[both], y[both]).sum(axis=0))
 

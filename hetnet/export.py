@@ -1,6 +1,7 @@
 """Results as tables and files: CSV, LaTeX, PNG and PDF. Labels stay text in each."""
 
 import csv
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .allocation import CONSTRAINTS, Allocation
+from .checks import whole_number
 from .files import AnyPath, replacing, spreadsheet_text
 from .network import Network
 
@@ -20,12 +22,14 @@ LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
     | {"[": "{[}", "]": "{]}", "*": "{*}"}  # or \\ would take them as its options
-    | {"\n": " ", "\r": " ", "−": "$-$", "β": r"$\beta$"}
+    | {"`": r"\textasciigrave{}", '"': r'\texttt{"}', "−": "$-$", "β": r"$\beta$"}
+    | {chr(control): " " for control in [*range(32), 127]}
 )
 
 
 def allocation_table(network: Network, allocation: Allocation) -> pd.DataFrame:
     """A row for each user: its labels, beta, power and rate, and any constraint that it breaks."""
+    _check_match(network, allocation)
     drop, cell, user = np.nonzero(network.present)
     names = network.names()
     table = {
@@ -46,6 +50,7 @@ def violation_table(network: Network, allocations: Mapping[str, Allocation]) -> 
     """A row for each constraint that a scheme broke: which one, and where."""
     names, rows = network.names(), []
     for scheme, allocation in allocations.items():
+        _check_match(network, allocation)
         for name, broken in allocation.violations.items():
             for place in map(tuple, np.argwhere(broken)):
                 user = names.user[place] if broken.ndim == 3 else ""
@@ -56,24 +61,36 @@ def violation_table(network: Network, allocations: Mapping[str, Allocation]) -> 
 
 def write_csv(table: pd.DataFrame, path: AnyPath, digits: int | None = None) -> None:
     """UTF-8 CSV, with text quoted. `digits` rounds to that many significant figures."""
+    table = _with_labels(table)
+    digits = 17 if digits is None else whole_number("digits", digits, 1, 17)
+    plain_header = all(str(name).isidentifier() for name in table.columns)
 
     def field(value: Any) -> Any:
+        if _is_missing(value):
+            return None
         if isinstance(value, float):
-            return None if np.isnan(value) else float(f"{value:.{digits or 17}g}")
+            return float(f"{value:.{digits}g}")
         return spreadsheet_text(value) if isinstance(value, str) else value
 
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerow(map(field, table.columns))
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        header = csv.writer(file, lineterminator="\n") if plain_header else writer
+        header.writerow(map(field, table.columns))
         writer.writerows(map(field, row) for row in table.itertuples(index=False))
 
 
 def write_latex(table: pd.DataFrame, path: AnyPath) -> None:
-    """A tabular to \\input. It needs the booktabs package."""
+    """A tabular to \\input. It needs the booktabs package. A missing value is a dash."""
+    table = _with_labels(table)
+
+    def entry(value: Any) -> str:
+        if _is_missing(value):
+            return "--"
+        text = f"{value:.4g}" if isinstance(value, float) else str(value)
+        return re.sub(r"([-'])(?=\1)", r"\1{}", text.translate(LATEX))  # or TeX joins the pair
 
     def line(values: Any) -> str:
-        texts = (f"{v:.4g}" if isinstance(v, float) else str(v) for v in values)
-        return " & ".join(t.translate(LATEX).replace("--", "-{}-") for t in texts) + r" \\"
+        return " & ".join(map(entry, values)) + r" \\"
 
     align = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
     body = map(line, table.itertuples(index=False))
@@ -92,3 +109,21 @@ def save_figure(figure: "Figure", data: pd.DataFrame, name: str, folder: AnyPath
     with replacing(Path(folder, f"{name}.pdf")) as draft:
         figure.savefig(draft, metadata={"CreationDate": None})
     write_csv(data, Path(folder, f"{name}.csv"), digits=7)
+
+
+def _check_match(network: Network, allocation: Allocation) -> None:
+    if not isinstance(allocation, Allocation) or allocation.power.shape != network.present.shape:
+        raise ValueError(f"allocation must be a scheme's answer for this very {network!r}.")
+
+
+def _with_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """Row labels, as `pivot` and `groupby` make them, become columns. Bare row numbers do not."""
+    if not isinstance(table, pd.DataFrame):
+        raise ValueError(f"table must be a pandas DataFrame, not {type(table).__name__}.")
+    if table.index.name is None and pd.api.types.is_integer_dtype(table.index):
+        return table
+    return table.reset_index(allow_duplicates=True)
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, float) and value != value)

@@ -54,6 +54,8 @@ def drop_indices(scenario: Scenario, n_drops: int, first_drop: int) -> NDArray[n
 
 def check_size(scenario: Scenario) -> None:
     """Refuse a scenario whose drops are too large, or too crowded to place at random."""
+    if not isinstance(scenario, Scenario):
+        raise ValueError(f"scenario must be a hetnet.Scenario, not {type(scenario).__name__}.")
     if scenario.n_cells * scenario.n_users > MAX_LINKS_PER_DROP:
         raise ValueError(
             f"n_cells x n_users is past the limit of {MAX_LINKS_PER_DROP:,} users in a drop. "
@@ -68,6 +70,8 @@ def check_size(scenario: Scenario) -> None:
 
 def place_cells(scenario: Scenario, uniforms: streams.Stream, drops: NDArray) -> NDArray:
     """Place cells one by one, each uniform over the area that the spacings leave it."""
+    if len(drops) > 500:  # a few drops find out far sooner that there is no room
+        place_cells(scenario, uniforms, drops[:20])
     cells = np.empty((len(drops), scenario.n_cells), complex)
     for j in range(scenario.n_cells):
         waiting = np.arange(len(drops))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from . import link
 from .allocation import TOLERANCE, Allocation, evaluate
 from .checks import whole_number
-from .network import Network
+from .network import Network, check_network
 from .scenario import Scenario
 
 MAX_POINTS_PER_CELL = 5_000_000
@@ -20,6 +20,7 @@ def exhaustive(network: Network, n_betas: int = 100, n_powers: int = 100) -> All
     Neither grid includes zero. Two shortcuts leave the answer as it is: at a fixed beta the cells
     are independent, and by Lemma 1 the last user of a cell need not be enumerated.
     """
+    check_network(network)
     n_betas = whole_number("n_betas", n_betas, 1, 100_000)
     n_powers = whole_number("n_powers", n_powers, 1, 100_000)
     counts = network.users_per_cell
@@ -27,7 +28,8 @@ def exhaustive(network: Network, n_betas: int = 100, n_powers: int = 100) -> All
     betas = np.arange(1, n_betas + 1) / n_betas
     powers = np.arange(1, n_powers + 1) / n_powers * network.scenario.p_max_w
     beta, power = np.empty(network.n_drops), np.zeros(network.access_gain.shape)
-    step = max(1, BLOCK // (network.n_cells * n_powers ** max(int(counts.max()) - 1, 1)))
+    points = max(n_powers ** max(int(counts.max()) - 1, 1), n_betas * network.n_users // 10)
+    step = max(1, BLOCK // (network.n_cells * points))
     for first in range(0, network.n_drops, step):
         rows = slice(first, first + step)
         beta[rows], power[rows] = _search(network[rows], betas, powers)
@@ -74,22 +76,21 @@ def _search_cells(
     cells = np.arange(n_cells)
     s = link.spectral_efficiency(a[..., None], powers)
     u = link.efficiency(s, powers, scenario.p_circuit_w)
-    others = np.indices((len(powers),) * (size - 1)).reshape(size - 1, len(powers) ** (size - 1))
     users = np.arange(size - 1)[:, None]
+    others = np.arange(len(powers) ** (size - 1)) // len(powers) ** users[::-1] % len(powers)
     load, earned = s[:, users, others].sum(axis=1), u[:, users, others].sum(axis=1)
     weakest = s[:, users, others].min(axis=1, initial=np.inf)
     last_s, last_u, last_peak = s[:, -1], u[:, -1].ravel(), u[:, -1].argmax(axis=1)
-    steps = np.exp2(-load) / (a[:, -1:] * powers[0])  # turns a budget into the last user's steps
 
     value = np.empty((len(betas), n_cells))
     choice = np.empty((len(betas), n_cells, size), dtype=int)
     for i, beta in enumerate(betas):
         access = max(1 - beta, 1e-300)
         floor = size * scenario.min_rate * (1 - TOLERANCE / 2) / access
-        budget = np.minimum(size * c * beta * (1 + TOLERANCE / 2) / access, 700)
+        budget = size * c * beta * (1 + TOLERANCE / 2) / access
         lowest = (last_s < floor).sum(axis=1)[:, None]
         wanted = np.clip(last_peak[:, None], lowest, len(powers) - 1)
-        affordable = np.exp2(budget)[:, None] * steps - 1 / (a[:, -1:] * powers[0])
+        affordable = link.power_for(a[:, -1:] * powers[0], budget[:, None] - load)  # in steps
         last = np.clip(affordable, 0, wanted + 1).astype(int) - 1
         total = earned + last_u.take(last + len(powers) * cells[:, None])
         total[(last < lowest) | (weakest < floor)] = -np.inf

@@ -33,7 +33,7 @@ def peak_power(a: ArrayLike, p_circuit: ArrayLike) -> NDArray[np.float64]:
     Lambert's W loses digits near its branch point, a P_C = 0, so a series takes over there.
     """
     b = np.multiply(a, p_circuit, dtype=float)
-    if np.any(np.less_equal(a, 0) | (b <= 0) | np.isinf(b)):
+    if np.any(np.less_equal(a, 0) | (b <= 0) | np.isinf(b) | np.isnan(p_circuit)):
         raise ValueError("a and p_circuit must be positive and finite.")
     near_branch = b < 1e-4
     z = np.sqrt(2 * np.minimum(b, 1))

@@ -53,11 +53,10 @@ class Network:
         _check_gains("backhaul_gain", backhaul, present.sum(axis=2) > 0, GAIN_RANGE[0])
         if (empty := ~present.any(axis=(1, 2))).any():
             raise ValueError(f"access_gain is all NaN in drop {empty.argmax()}; give it a user.")
-        index = np.asarray(self.drop_index) if len(self.drop_index) else np.arange(len(access))
+        index = np.array(self.drop_index) if np.size(self.drop_index) else np.arange(len(access))
         if index.shape != access.shape[:1] or index.dtype.kind != "i" or index.min() < 0:
             raise ValueError("drop_index must hold one whole number, 0 or more, for each drop.")
-        if self.labels and self.labels.user.shape != access.shape:
-            raise ValueError(f"labels.user must have the shape of access_gain, {access.shape}.")
+        _check_labels(self.labels, access.shape)
         vars(self).update(
             access_gain=access, macro_gain=macro, backhaul_gain=backhaul, drop_index=index
         )
@@ -144,6 +143,22 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({self.n_drops} drops, {self.n_cells} cells, {self.n_users} users)"
+
+
+def check_network(network: Any) -> None:
+    """Refuse anything else in a Network's place. It is usually a Scenario."""
+    if not isinstance(network, Network):
+        raise ValueError(
+            f"network must be a hetnet.Network, not {type(network).__name__}. "
+            "Make one with hetnet.draw(scenario) or hetnet.read_network(path, scenario)."
+        )
+
+
+def _check_labels(labels: Any, shape: tuple[int, ...]) -> None:
+    wanted = [shape[:1], shape[:2], shape]
+    found = [getattr(getattr(labels, n, None), "shape", None) for n in ("drop", "cell", "user")]
+    if labels is not None and found != wanted:
+        raise ValueError(f"labels must be hetnet.Labels of three arrays, shaped {wanted}.")
 
 
 def _read_only(array: NDArray) -> NDArray:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from . import bounds
 from .allocation import Allocation, evaluate
 from .checks import real_number
-from .network import Network
+from .network import Network, check_network
 from .schemes import least_power
 from .subproblems import feasible_betas
 
@@ -27,14 +27,17 @@ def optimal(network: Network, gap: float = 1e-6) -> Allocation:
 
     A drop that comes back infeasible is proved so, by its empty `feasible_betas`. Its bound is
     NaN, and its `violations` show who cannot be served. If a gap stays open, a GapWarning says so.
-    The bound is on (14) as written, without the slack of 1e-9 that `evaluate` allows.
+    The bound is on (14) as written, without the slack of 1e-9 that `evaluate` allows. Where the
+    rate floor cuts the efficiency n-fold, rounding can hold the gap open at about n * 1e-14.
     """
+    check_network(network)
     gap = real_number("gap", gap, 1e-12, 1)
     return _certify(network, *_solve(network, gap), gap)
 
 
 def optimal_per_cell(network: Network, gap: float = 1e-6) -> Allocation:
     """As `optimal`, with a beta for each cell. The cells then share nothing at all."""
+    check_network(network)
     gap = real_number("gap", gap, 1e-12, 1)
     used = network.users_per_cell > 0
     gains = network.access_gain, network.macro_gain, network.backhaul_gain

@@ -48,7 +48,7 @@ def as_path_loss(name: str, value: Any) -> PathLoss:
     try:
         if isinstance(value, Mapping):
             return PathLoss(**value)
-        if isinstance(value, Sequence):
+        if isinstance(value, Sequence | np.ndarray):
             return PathLoss(*value)
     except TypeError:
         pass

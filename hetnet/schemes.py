@@ -8,7 +8,7 @@ import numpy as np
 from . import link, streams
 from .allocation import Allocation, evaluate
 from .checks import real_number, whole_number
-from .network import Network
+from .network import Network, check_network
 from .scenario import RANGES, watts
 from .subproblems import best_power, feasible_betas, power_window, smallest_beta
 
@@ -21,6 +21,7 @@ def iterative(network: Network, tol: float = 1e-6, max_iterations: int = 100) ->
     A drop stops when an iteration changes its efficiency by less than the fraction `tol`, so
     `tol=0` runs every iteration. `iterations` in the result says how many each drop ran.
     """
+    check_network(network)
     tol = real_number("tol", tol, 0, 1)
     max_iterations = whole_number("max_iterations", max_iterations, 1, 100_000)
     p_circuit = network.scenario.p_circuit_w
@@ -49,12 +50,14 @@ def iterative(network: Network, tol: float = 1e-6, max_iterations: int = 100) ->
 
 def fixed_beta(network: Network) -> Allocation:
     """Algorithm 2: beta from the initial equal power, then one power step."""
+    check_network(network)
     beta = smallest_beta(network, network.scenario.p_init_w)
     return evaluate(network, beta, best_power(network, beta))
 
 
 def equal_power(network: Network, power_dbm: float | None = None) -> Allocation:
     """Algorithm 3: every user gets `power_dbm`, by default P_max, and beta follows by (37)."""
+    check_network(network)
     if power_dbm is None:
         power_dbm = network.scenario.p_max_dbm
     power = watts(real_number("power_dbm", power_dbm, *RANGES["p_max_dbm"]))
@@ -63,6 +66,7 @@ def equal_power(network: Network, power_dbm: float | None = None) -> Allocation:
 
 def random_beta(network: Network, seed: int = 0) -> Allocation:
     """Algorithm 4: beta uniform over the feasible interval, then one power step."""
+    check_network(network)
     low, high = feasible_betas(network)
     luck = streams.stream(seed)(streams.BETA, 0, 0, network.drop_index)[:, 0]
     beta = np.clip(low + luck * (high - low), 0, 1)
@@ -74,6 +78,7 @@ def least_power(network: Network) -> Allocation:
 
     Every cell then carries K R_t, so (37) gives the lower end of the feasible interval.
     """
+    check_network(network)
     beta = np.minimum(feasible_betas(network)[0], 1)
     low, _ = power_window(network, beta)
     return evaluate(network, beta, np.minimum(low, network.scenario.p_max_w))
@@ -81,6 +86,7 @@ def least_power(network: Network) -> Allocation:
 
 def own_best_power(network: Network) -> Allocation:
     """Our second stand-in for [14]: each link's own best power up to P_max, with beta by (37)."""
+    check_network(network)
     peak = link.peak_power(network.sinr_per_watt, network.scenario.p_circuit_w)
     power = np.minimum(peak, network.scenario.p_max_w)
     return evaluate(network, smallest_beta(network, power), power)

@@ -25,6 +25,8 @@ def stream(seed: int) -> Stream:
 
     def uniforms(purpose: int, cell: int, item: int, drops: NDArray) -> NDArray[np.float64]:
         first = drops.min()
+        if drops.max() - first > 2_000 * len(drops):  # far apart, so skip what lies between
+            return np.concatenate([uniforms(purpose, cell, item, one) for one in drops[:, None]])
         state["state"]["counter"][:] = first, item, cell, purpose
         philox.state = state
         words = philox.random_raw((drops.max() - first + 1, 4))[drops - first]

@@ -146,6 +146,7 @@ def _points(source: Scenario | Network, fields: dict[str, Any]) -> list[dict[str
     """Every combination of the fields' values, all validated before any work starts."""
     axes = {}
     for name, values in fields.items():
+        values = values.tolist() if isinstance(values, np.ndarray) else values
         one = isinstance(values, str | Mapping) or not isinstance(values, Iterable)
         axes[name] = [values] if one else list(islice(values, MAX_POINTS + 1))
         if not axes[name]:

@@ -1,0 +1,81 @@
+"""Sweeps on joblib's processes and on a Dask cluster, from a real notebook kernel."""
+
+import nbclient
+import nbformat
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import hetnet
+
+pytestmark = pytest.mark.slow
+
+STUDY = """
+import os, pathlib
+import joblib, hetnet
+
+scenario = hetnet.Scenario(n_cells=3, n_users=2, min_rate=0.5)
+back_off, here = 0.5, pathlib.Path.cwd()
+
+def gentler(power):
+    return back_off * power
+
+def mine(network):
+    (folder / str(os.getpid())).touch()
+    power = gentler(hetnet.own_best_power(network).power)
+    return hetnet.evaluate(network, hetnet.smallest_beta(network, power), power)
+
+def study(name, **options):
+    global folder
+    folder = here / name
+    folder.mkdir()
+    schemes = [mine, hetnet.random_beta, hetnet.optimal]
+    for kind, source in [("drawn", scenario), ("given", hetnet.draw(scenario, 300))]:
+        table = hetnet.sweep(
+            source, schemes, n_drops=300, baseline="optimal", p_max_dbm=[10, 20], **options
+        )
+        table.to_pickle(here / f"{name}_{kind}.pickle")
+
+study("serial")
+"""
+WORKERS = {
+    "processes": 'study("workers", n_jobs=2, chunk_size=23)',
+    "dask": """
+from distributed import Client, LocalCluster
+
+cluster = LocalCluster(
+    n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
+    scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+    local_directory=str(here),
+)
+with cluster, Client(cluster), joblib.parallel_config(backend="dask"):
+    study("workers", chunk_size=37)
+""",
+}
+
+
+@pytest.mark.parametrize("back_end", WORKERS)
+def test_a_notebooks_own_scheme_gives_the_same_digits_on_workers(back_end, tmp_path):
+    cells = [nbformat.v4.new_code_cell(code) for code in (STUDY, WORKERS[back_end])]
+    nbclient.execute(nbformat.v4.new_notebook(cells=cells), cwd=str(tmp_path), timeout=300)
+    kernel, workers = (
+        {f.name for f in (tmp_path / run).iterdir()} for run in ("serial", "workers")
+    )
+    assert workers
+    assert kernel.isdisjoint(workers)
+    expected = pd.read_pickle(tmp_path / "serial_drawn.pickle")
+    assert expected.n_common.min() > 100
+    for name in ("serial_given", "workers_drawn", "workers_given"):
+        assert_frame_equal(pd.read_pickle(tmp_path / f"{name}.pickle"), expected, check_exact=True)
+
+
+def test_a_network_large_enough_for_joblib_to_share_its_memory():
+    network = hetnet.draw(hetnet.Scenario(), 12_000)
+    shared = hetnet.sweep(network, hetnet.fixed_beta, n_jobs=2, chunk_size=6000)
+    assert_frame_equal(shared, hetnet.sweep(network, hetnet.fixed_beta), check_exact=True)
+
+
+def test_an_error_on_a_worker_still_names_the_scheme():
+    with pytest.raises(ZeroDivisionError) as caught:
+        hetnet.sweep(hetnet.Scenario(), {"mine": lambda network: 1 / 0}, n_drops=4, n_jobs=2)
+    assert "the scheme 'mine'" in caught.value.__notes__[0]
