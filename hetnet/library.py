@@ -28,13 +28,20 @@ def borrow(name: str) -> SimpleNamespace:
     cells = json.loads(paths[known_name("notebook", name, paths)].read_bytes())["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     tree = ast.parse(code)
-    tree.body = [
-        n for n in tree.body if isinstance(n, ast.Import | ast.ImportFrom | ast.FunctionDef)
-    ]
+    tree.body = list(filter(_is_definition, tree.body))
     namespace: dict[str, Any] = {"__name__": name}
     exec(compile(tree, name, "exec"), namespace)
     defined = [node.name for node in tree.body if isinstance(node, ast.FunctionDef)]
     return SimpleNamespace(**{function: namespace[function] for function in defined})
+
+
+def _is_definition(node: ast.stmt) -> bool:
+    match node:
+        case ast.Import() | ast.ImportFrom() | ast.FunctionDef():
+            return True
+        case ast.Assign(value=ast.Call(ast.Name("borrow"))):
+            return True
+    return False
 
 
 def copy_notebooks(target: Path, solutions: bool = False) -> tuple[list[Path], list[Path]]:
