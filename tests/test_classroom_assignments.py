@@ -1,5 +1,6 @@
 """The five shipped assignments: their copies, their hints, their mathematics and their marks."""
 
+import ast
 import re
 from itertools import pairwise
 
@@ -97,6 +98,14 @@ def test_the_points_are_as_announced(name):
                 assert "BEGIN HIDDEN TESTS" in c.source
     assert totals == {"code": 12, "markdown": 8}
     assert all(word in cells[0].source for word in ("Goals", "Read first", "20 in all: 12"))
+
+
+@each_assignment
+def test_hidden_tests_leave_the_students_names_alone(name):
+    """Or a helper called `gradient` would work for the student, and break when marked."""
+    for c in read(SHIPPED, "source", name).cells:
+        hidden = ast.parse(c.source.partition("### BEGIN HIDDEN TESTS")[2]).body
+        assert all(isinstance(s, ast.Expr) or s.name == "hidden_checks" for s in hidden)
 
 
 @pytest.mark.parametrize(("part", "right", "wrong", "hint"), SLIPS)

@@ -44,6 +44,11 @@ def test_expect_says_what_is_wrong(got, hint):
         expect("the power", got, 0.1)
 
 
+def test_expect_shows_a_small_difference():
+    with pytest.raises(AssertionError, match=r"is 0\.030000001, not 0\.03\."):
+        expect("the peak", 0.030000001, 0.03, rtol=1e-8)
+
+
 @given(exponent=st.floats(-30, 30))
 def test_expect_is_as_strict_at_every_scale(exponent):
     expect("x", 10**exponent * (1 + 1e-6), 10**exponent)
@@ -61,15 +66,16 @@ def test_the_model_byte_is_always_feasible_and_never_beats_the_bound(scheme, see
 
 def test_better_designs_earn_greater_shares(scheme):
     def equal_split(a, c, beta):
-        s = np.minimum(np.log2(1 + a * 0.1), c * beta / (1 - beta))
-        return (2**s - 1) / a
+        low, high = (2 ** (x / (1 - beta)) - 1 for x in (1.2, c * beta))
+        grid = np.geomspace(low / a, np.minimum(high / a, 0.1), 50)
+        return grid[np.argmax(np.log1p(a * grid) / (0.1 + grid), axis=0), range(4)]
 
     def share(**changes):
         return challenge.shares(network, challenge.play(network, **scheme | changes)).mean()
 
     network = challenge.drops(200, 0)
     deaf = max(share(choose_beta=lambda messages, beta=beta: beta) for beta in (0.55, 0.6, 0.65))
-    assert deaf < 0.89 < share(choose_power=equal_split) < 0.97 < share()
+    assert deaf < 0.9 < share(choose_power=equal_split) < 0.98 < share()
 
 
 def solve_own_cell(a, c):

@@ -148,7 +148,7 @@ def test_code_that_never_returns_costs_only_its_own_points(course, capsys):
         "deaf": (deaf, "one ran for over 3 s"),
         "dies": ("import os; os._exit(1)", "one killed the kernel"),
         "exits": ("exit()", "one killed the kernel"),
-        "crashes": ("return 1 / 0", "one crashed with ZeroDivisionError"),
+        "crashes": ("return 1 / 0", "one crashed with ZeroDivisionError: division by zero"),
     }
     for student, (code, _) in troubles.items():
         hand_in(course, student, solved(course, "quiz", ("return 2 * x", code)), FILE)
@@ -157,6 +157,15 @@ def test_code_that_never_returns_costs_only_its_own_points(course, capsys):
         assert (table[student]["automatic_points"], table[student]["problems"]) == ("2.0", report)
         assert f"{student}, quiz: {report}" in screen
     assert (course / "feedback/loops/quiz.html").stat().st_size < 2e6
+
+
+@pytest.mark.slow
+def test_cells_that_were_never_reached_earn_nothing(course, monkeypatch):
+    monkeypatch.setattr("hetnet.classroom.running.MAX_STOPS", 1)
+    hand_in(course, "student_a", solved(course, "quiz", ("return 2 * x", "exit()")), FILE)
+    row = graded(course)["student_a"]
+    assert row["automatic_points"] == "0.0"
+    assert "gave up" in row["problems"]
 
 
 @pytest.mark.slow

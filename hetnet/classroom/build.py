@@ -107,7 +107,10 @@ def _assignment(folder: Path, seed: int) -> Assignment:
         master = _apply(_seeded(path, seed), steps.CheckCellMetadata, steps.LockCells)
         master = _apply(master, steps.ClearSolutions, steps.ClearOutput, steps.ClearMarkScheme)
         master = _apply(master, steps.ComputeChecksums)
-        blank = _apply(master, steps.ClearHiddenTests, steps.ComputeChecksums)
+        blank = _apply(master, steps.ClearHiddenTests)
+        for cell in blank.cells:
+            cell.source = cell.source.rstrip()  # the gap that came before the hidden tests
+        blank = _apply(blank, steps.ComputeChecksums)
         if leaks := [cell.id for cell in blank.cells if MARKER.search(cell.source)]:
             raise ValueError(f"cell {leaks[0]} has a mistyped BEGIN or END marker.")
     except Exception as error:  # nbformat and nbgrader raise many kinds

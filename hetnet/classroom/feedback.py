@@ -12,12 +12,14 @@ from nbformat import NotebookNode
 
 from .build import QUIET
 
+STYLE = "<style>pre { white-space: pre-wrap } td, th { padding: 0.2em 1em 0.2em 0 }</style>"
+
 
 def page(notebook: NotebookNode, heading: str, score: float, out_of: float) -> bytes:
     """A notebook whose cells carry their `score` and `comment`, as HTML."""
     about = {"notebook": heading, "score": score, "max_score": out_of, "late_penalty": 0}
     html, _ = _exporter().from_notebook_node(notebook, {"nbgrader": about})
-    return html.encode(errors="replace")
+    return html.replace("</head>", f"{STYLE}</head>", 1).encode(errors="replace")
 
 
 @cache
@@ -36,7 +38,9 @@ def _exporter() -> HTMLExporter:
 def _markdown(context: Any, source: str) -> str:
     """Markdown and mathematics, but no HTML: the lecturer opens this page too."""
     pictures = context.get("cell", {}).get("attachments", {})
-    renderer = IPythonRenderer(escape=True, allow_harmful_protocols=False, attachments=pictures)
+    renderer = IPythonRenderer(
+        escape=True, allow_harmful_protocols=False, exclude_anchor_links=True, attachments=pictures
+    )
     try:
         return MarkdownWithMath(renderer=renderer).render(source)
     except (InvalidNotebook, StopIteration):  # it shows a picture that is not attached

@@ -29,7 +29,9 @@ def expect(
     if not _same(found, wanted, rtol):
         known = (hint for hint, wrong in (mistakes or {}).items() if _same(found, wrong, 1e-4))
         hint = next(known, "") or _diagnosis(found, wanted)
-        raise AssertionError(f"{what} is {_text(found)}, not {_text(wanted)}. {hint}".strip())
+        digits = 7 if rtol >= 1e-5 else 15  # enough to show the difference
+        message = f"{what} is {_text(found, digits)}, not {_text(wanted, digits)}.\n{hint}"
+        raise AssertionError(message.strip())
 
 
 def _same(found: NDArray, wanted: ArrayLike, rtol: float) -> bool:
@@ -55,5 +57,5 @@ def _diagnosis(found: NDArray, wanted: NDArray) -> str:
     return next((hint for hint, wrong in usual.items() if _same(found, wrong, 1e-4)), "")
 
 
-def _text(values: NDArray) -> str:
-    return np.array2string(values, threshold=8, formatter={"all": "{:.7g}".format})
+def _text(values: NDArray, digits: int) -> str:
+    return np.array2string(values, threshold=8, formatter={"all": lambda v: f"{v:.{digits}g}"})
