@@ -10,6 +10,7 @@ from typing import Any
 from .allocation import Allocation, evaluate
 from .channel import draw
 from .geometry import layout
+from .given_beta import optimal_power
 from .grid_search import exhaustive
 from .link import gabs, peak_power
 from .network import Labels, Network
@@ -21,6 +22,7 @@ from .subproblems import best_power, feasible_betas, power_window, smallest_beta
 
 # These need pandas or joblib, so they load on first use.
 _LAZY = {
+    "GainsFileWarning": "gains",
     "NoFeasibleDropsWarning": "sweeps",
     "allocation_table": "export",
     "read_network": "gains",
@@ -53,6 +55,7 @@ __all__ = [
     "least_power",
     "optimal",
     "optimal_per_cell",
+    "optimal_power",
     "own_best_power",
     "peak_power",
     "power_window",

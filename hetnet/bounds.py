@@ -72,7 +72,7 @@ def probe(cells: Cells, drops: NDArray, beta: NDArray, tol: float) -> tuple[NDAr
     `beta` and the slope of a line above G.
     """
     columns, betas = cells.of(drops), beta.repeat(cells.n_cells)
-    step = max(BLOCK // len(cells.b), 200)
+    step = max(BLOCK // len(cells.b), 1)
     parts = [
         _probe_cells(cells, columns[i : i + step], betas[i : i + step], tol)
         for i in range(0, len(columns), step)

@@ -1,13 +1,16 @@
 """How the notebooks speak: measured sentences, small tables and sliders."""
 
 import inspect
+import io
 import re
 from collections.abc import Callable
 from typing import Any
 
 import ipywidgets
+import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import Markdown, display
+from matplotlib.figure import Figure
 
 
 def say(text: str) -> None:
@@ -29,8 +32,8 @@ def show(table: pd.DataFrame, digits: int = 3) -> None:
     display({"text/html": html, "text/plain": text}, raw=True)
 
 
-def explore(picture: Callable[..., None], **sliders: tuple[str, Any, Any, Any]) -> None:
-    """Put sliders on a function that draws a picture; each is (label, lowest, highest, step).
+def explore(picture: Callable[..., Figure], **sliders: tuple[str, Any, Any, Any]) -> None:
+    """Put sliders on a function that returns a figure; each is (label, lowest, highest, step).
 
     The sliders start at the function's defaults, so `picture()` is the widget's static twin.
     """
@@ -48,4 +51,19 @@ def explore(picture: Callable[..., None], **sliders: tuple[str, Any, Any, Any]) 
             style={"description_width": "14em"},
             layout={"width": "38em"},
         )
-    display(ipywidgets.interactive(picture, **controls))
+    # An Image, not the usual Output widget: that one flickers, swallows exceptions, and can leave
+    # papermill waiting for ever for the kernel's reply.
+    image = ipywidgets.Image(format="png", layout={"align_self": "flex-start", "max_width": "100%"})
+
+    def redraw(_change: Any = None) -> None:
+        with plt.ioff():
+            figure = picture(**{name: slider.value for name, slider in controls.items()})
+        png = io.BytesIO()
+        figure.savefig(png, format="png")
+        plt.close(figure)
+        image.value = png.getvalue()
+
+    redraw()
+    for slider in controls.values():
+        slider.observe(redraw, "value")
+    display(ipywidgets.VBox([*controls.values(), image]))

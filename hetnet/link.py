@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import lambertw
+from scipy.special import lambertw, wrightomega
 
 from .checks import real_number
 
@@ -31,15 +31,18 @@ def peak_power(a: ArrayLike, p_circuit: ArrayLike) -> NDArray[np.float64]:
     """The power that maximises (7), in closed form. NaN, an absent user, passes through.
 
     Lambert's W loses digits near its branch point, a P_C = 0, so a series takes over there.
+    Where a P_C > 1, Wright's omega(ln x) gives the same W(x) in far quicker real arithmetic.
     """
-    b = np.multiply(a, p_circuit, dtype=float)
+    b = np.asarray(np.multiply(a, p_circuit, dtype=float))
     if np.any(np.less_equal(a, 0) | (b <= 0) | np.isinf(b) | np.isnan(p_circuit)):
         raise ValueError("a and p_circuit must be positive and finite.")
-    near_branch = b < 1e-4
-    z = np.sqrt(2 * np.minimum(b, 1))
-    series = z * (1 + z * (1 / 6 + z * (-1 / 72 + z * (1 / 270 - z * 23 / 17280))))
-    exact = np.expm1(1 + lambertw((np.where(near_branch, 1, b) - 1) / np.e).real)
-    return np.where(near_branch, series, exact) / a
+    strong, near_branch, sinr = b > 1, b < 1e-4, np.full(np.shape(b), np.nan)
+    weak = (b <= 1) & ~near_branch
+    sinr[strong] = np.expm1(1 + wrightomega(np.log(b[strong] - 1) - 1))
+    sinr[weak] = np.expm1(1 + lambertw((b[weak] - 1) / np.e).real)
+    z = np.sqrt(2 * b[near_branch])
+    sinr[near_branch] = z * (1 + z * (1 / 6 + z * (-1 / 72 + z * (1 / 270 - z * 23 / 17280))))
+    return sinr / a
 
 
 def gabs(

@@ -89,7 +89,7 @@ def _search(cells: bounds.Cells, low: NDArray, high: NDArray, gap: float) -> tup
     bound, probes = np.zeros(n), np.zeros(n, dtype=int)
 
     def probe(drops: NDArray, beta: NDArray) -> NDArray:
-        t, reached, height, slope = bounds.probe(cells, drops, beta, tol=gap / 20)
+        t, reached, height, slope = bounds.probe(cells, drops, beta, tol=gap / 4)
         np.maximum.at(best, drops, reached)
         np.add.at(probes, drops, 1)
         won = reached == best[drops]
@@ -98,7 +98,7 @@ def _search(cells: bounds.Cells, low: NDArray, high: NDArray, gap: float) -> tup
 
     drops = np.arange(n)
     high = np.maximum(low, np.minimum(high, bounds.saturating_beta(cells)).clip(max=1 - 1e-15))
-    middle, right = probe(drops, np.minimum(low + 0.75 * (high - low), high)), probe(drops, high)
+    middle, right = probe(drops, np.minimum(low + 0.7 * (high - low), high)), probe(drops, high)
     # A line holds at every beta. Where F still rises at the middle, its line will do for the low
     # end too, which is the dearest place to probe.
     beta, height, slope = middle

@@ -96,6 +96,14 @@ def legend(figure: Figure, columns: int = 3) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
+def name_lines(figure: Figure, lines: list[Any], names: list[str]) -> None:
+    """As `legend`, for names that a user chose: they may hold $, or start with _."""
+    columns = 3 if max(map(len, names)) < 22 and len(names) != 4 else 2
+    key = figure.legend(lines, ["."] * len(lines), loc="outside lower center", ncols=columns)
+    for text, name in zip(key.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
+
+
 def curves(
     table: pd.DataFrame, x: str, y: str = "energy_efficiency", heading: str = "", ylabel: str = ""
 ) -> Figure:
@@ -129,11 +137,7 @@ def curves(
     strip.yaxis.set_major_formatter(PercentFormatter(1))
     if pd.api.types.is_integer_dtype(table[x]):
         strip.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    names = [title(name) for name in looks]
-    columns = 3 if max(map(len, names)) < 22 and len(names) != 4 else 2
-    key = figure.legend(lines, ["."] * len(lines), loc="outside lower center", ncols=columns)
-    for text, name in zip(key.get_texts(), names, strict=True):
-        text.set(text=name, parse_math=False)  # a name may hold $, or start with _
+    name_lines(figure, lines, [title(name) for name in looks])
     figure.align_ylabels()
     return figure
 

@@ -11,8 +11,6 @@ the `sag`, 1 - slope, which keeps its digits. The cell's `level` is the sag that
 Arrays are (users, cells). No cell's result depends on which others are solved beside it.
 """
 
-from functools import reduce
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,7 +21,7 @@ MAX_STEPS = 200  # a search cut short leaves a looser bound, never a wrong one
 
 def total(values: NDArray) -> NDArray:
     """Sum over users in a fixed order; `sum` rounds differently when there is only one cell."""
-    return reduce(np.add, values)
+    return values.sum(axis=0) if values.shape[1] > 1 else values.cumsum(axis=0)[-1]
 
 
 def value(b: NDArray, y: NDArray, t: NDArray) -> NDArray:
@@ -103,13 +101,13 @@ def _find_level(
 def _first_guess(
     b: NDArray, low: NDArray, high: NDArray, t: NDArray, budget: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """Three unguarded Newton steps on t and the level at once; log(sag) is nearly straight in t.
+    """Four unguarded Newton steps on t and the level at once; log(sag) is nearly straight in t.
 
     They usually land on the answer. Where they do not, even on NaN, only time is lost.
     """
     free = high > low
     with np.errstate(all="ignore"):
-        for _ in range(3):
+        for _ in range(4):
             y = np.expm1(t)
             sags = sag(b, y, t) + 1e-300
             log_sag, response = np.log(sags), sags / sag_slope(b, y, t)
