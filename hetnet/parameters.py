@@ -33,6 +33,12 @@ def read_parameters(namespace: dict[str, Any]) -> Scenario:
             value = namespace[name] if name in TEXT else decode(namespace[name])
             namespace[name] = RULES[name](name, value) if name in RULES else value
     scenario = Scenario(**{name: namespace[name] for name in FIELDS if name in namespace})
+    if namespace.get("sweep_field"):  # fail now, and not after the first half of a long study
+        for value in namespace["sweep_values"]:
+            try:
+                scenario.replace(**{namespace["sweep_field"]: value})
+            except ValueError as error:
+                raise ValueError(f"sweep_values: {error}") from None
     namespace.update({name: getattr(scenario, name) for name in FIELDS if name in namespace})
     return scenario
 

@@ -8,6 +8,7 @@ import platform
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -25,7 +26,8 @@ from .library import notebook_folder
 from .scenario import Scenario
 from .streams import MAX_SEED
 
-NUMBERS = ("01", "05", "06", "07", "08", "09", "10", "11")
+NUMBERS = ("09", "01", "05", "06", "07", "08", "10", "11")  # the longest starts first
+LANES = 2
 MAX_DROPS = 100_000  # the notebooks hold some networks whole, and search every drop exhaustively
 PACKAGES = ("hetnet", "numpy", "scipy", "pandas", "matplotlib", "seaborn", "sympy", "papermill")
 
@@ -45,11 +47,8 @@ def reproduce(out: Path, n_drops: int = 2000, seed: int = 0) -> list[str]:
     with TemporaryDirectory(dir=out, prefix=".draft-") as scratch, TemporaryDirectory() as home:
         draft = Path(scratch, "new").resolve()
         draft.mkdir()
-        with tqdm(notebooks, unit="notebook") as bar:
-            for notebook in bar:
-                bar.set_description(notebook.stem)
-                _run(notebook, parameters | {"output_dir": str(draft)}, Path(home))
-        _write_manifest(draft, notebooks, parameters)
+        _run_all(notebooks, parameters | {"output_dir": str(draft)}, Path(home))
+        _write_manifest(draft, sorted(notebooks), parameters)
         return _publish(draft, out, Path(scratch, "old"))
 
 
@@ -71,33 +70,50 @@ def _find(number: str) -> Path:
     return found[0]  # the original sorts ahead of a reader's copy with a longer name
 
 
-def _run(notebook: Path, parameters: dict[str, Any], home: Path) -> None:
-    result = home / notebook.name
-    command = [sys.executable, "-m", "papermill", str(notebook), result.name, "--no-progress-bar"]
-    command += [
-        "--no-request-save-on-cell-execute",
-        "-y",
-        json.dumps(parameters, ensure_ascii=False),
-    ]
-    with subprocess.Popen(
-        command, cwd=home, env=own_kernel(home), stderr=subprocess.PIPE, text=True, errors="replace"
-    ) as process:
-        try:
-            _, log = process.communicate()
-        except KeyboardInterrupt:
+def _run_all(notebooks: list[Path], parameters: dict[str, Any], home: Path) -> None:
+    """A few notebooks at a time. The first failure, or an interruption, stops them all."""
+    environment, waiting = own_kernel(home), list(notebooks)
+    running: dict[str, subprocess.Popen] = {}
+    try:
+        with tqdm(total=len(notebooks), unit="notebook") as bar:
+            while waiting or running:
+                while waiting and len(running) < min(LANES, os.cpu_count() or 1):
+                    notebook = waiting.pop(0)
+                    running[notebook.name] = _start(notebook, parameters, home, environment)
+                    bar.set_description("Running " + " and ".join(name[:2] for name in running))
+                time.sleep(0.1)
+                for name, process in list(running.items()):
+                    if status := process.poll():
+                        raise RunError(f"{name} failed: {_cause(home / name, status)}")
+                    if status == 0:
+                        del running[name]
+                        bar.update()
+    except KeyboardInterrupt:
+        raise RunError(f"Interrupted while running {' and '.join(running)}.") from None
+    finally:
+        for process in running.values():
             process.kill()  # the kernel follows its parent
-            raise RunError(f"{notebook.name} was interrupted.") from None
-    if process.returncode:
-        raise RunError(f"{notebook.name} failed: {_cause(result, log, process.returncode)}")
+            process.wait()
 
 
-def _cause(result: Path, log: str, status: int) -> str:
+def _start(
+    notebook: Path, parameters: dict[str, Any], home: Path, environment: dict[str, str]
+) -> subprocess.Popen:
+    command = [sys.executable, "-m", "papermill", str(notebook), notebook.name, "--no-progress-bar"]
+    command += ["--no-request-save-on-cell-execute"]
+    command += ["-y", json.dumps(parameters, ensure_ascii=False)]
+    with (home / notebook.name).with_suffix(".log").open("wb") as log:
+        return subprocess.Popen(command, cwd=home, env=environment, stderr=log)
+
+
+def _cause(result: Path, status: int) -> str:
     if status > 0 and result.exists():
         for cell in nbformat.read(result, as_version=4).cells:
             for output in cell.get("outputs", []):
                 if output.output_type == "error":
                     return f"{output.ename} in cell [{cell.execution_count}]: {output.evalue}"
-    return log.strip().splitlines()[-1] if status > 0 and log.strip() else f"exit status {status}"
+    log = result.with_suffix(".log").read_text(errors="replace").strip()
+    return log.splitlines()[-1] if status > 0 and log else f"exit status {status}"
 
 
 def _write_manifest(draft: Path, notebooks: list[Path], parameters: dict[str, int]) -> None:

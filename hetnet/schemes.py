@@ -10,7 +10,14 @@ from .allocation import Allocation, evaluate
 from .checks import real_number, whole_number
 from .network import Network, check_network
 from .scenario import RANGES, watts
-from .subproblems import best_power, feasible_betas, power_window, smallest_beta
+from .subproblems import (
+    best_power,
+    beta_to_carry,
+    feasible_betas,
+    floor_and_ration,
+    power_window,
+    smallest_beta,
+)
 
 Scheme = Callable[[Network], Allocation]
 
@@ -24,28 +31,29 @@ def iterative(network: Network, tol: float = 1e-6, max_iterations: int = 100) ->
     check_network(network)
     tol = real_number("tol", tol, 0, 1)
     max_iterations = whole_number("max_iterations", max_iterations, 1, 100_000)
-    p_circuit = network.scenario.p_circuit_w
-    final_beta, final_power = np.empty(network.n_drops), np.empty(network.access_gain.shape)
-    iterations = np.empty(network.n_drops, dtype=np.int64)
+    scenario, a = network.scenario, network.sinr_per_watt
+    final_beta, iterations = np.empty(network.n_drops), np.empty(network.n_drops, dtype=np.int64)
 
-    running, rows = network, np.arange(network.n_drops)
-    peak = link.peak_power(network.sinr_per_watt, p_circuit)  # the same for every beta
-    power = np.full(peak.shape, network.scenario.p_init_w)
-    previous = np.full(network.n_drops, np.inf)
+    # The loop works in spectral efficiencies, which spares it every logarithm.
+    peak = link.peak_power(a, scenario.p_circuit_w)  # the same for every beta
+    powers = scenario.p_init_w, peak, scenario.p_max_w
+    s, s_peak, s_max = (link.spectral_efficiency(a, power) for power in powers)
+    running, rows, previous = network, np.arange(network.n_drops), np.full(network.n_drops, np.inf)
     for iteration in range(1, max_iterations + 1):
-        beta = smallest_beta(running, power)
-        low, high = power_window(running, beta)
-        power = np.minimum(np.maximum(peak, low), high)
-        s = link.spectral_efficiency(running.sinr_per_watt, power)
-        progress = (1 - beta) * running.cell_mean(link.efficiency(s, power, p_circuit)).sum(axis=1)
-        final_beta[rows], final_power[rows], iterations[rows] = beta, power, iteration
+        beta = beta_to_carry(running, s)
+        floor, ration = floor_and_ration(running, beta)
+        s = np.minimum(np.maximum(s_peak, floor), np.minimum(ration, s_max))
+        u = link.efficiency(s, link.power_for(running.sinr_per_watt, s), scenario.p_circuit_w)
+        progress = (1 - beta) * running.cell_mean(u).sum(axis=1)
+        final_beta[rows], iterations[rows] = beta, iteration
         moving = np.abs(progress - previous) >= tol * progress
         if not moving.any():
             break
         previous = progress[moving]
         if not moving.all():
-            running, rows, peak, power = running[moving], rows[moving], peak[moving], power[moving]
-    return replace(evaluate(network, final_beta, final_power), iterations=iterations)
+            running, rows, s, s_peak, s_max = (x[moving] for x in (running, rows, s, s_peak, s_max))
+    result = evaluate(network, final_beta, best_power(network, final_beta))
+    return replace(result, iterations=iterations)
 
 
 def fixed_beta(network: Network) -> Allocation:

@@ -10,14 +10,18 @@ from .network import Network
 ALMOST_ONE = np.nextafter(1, 0)
 
 
+def floor_and_ration(network: Network, beta: ArrayLike) -> tuple[NDArray, NDArray]:
+    """The exponents of (24) and (23): each cell's limits on s, (drops, cells, 1)."""
+    share = np.clip(beta_array(network, beta).reshape(network.n_drops, -1), 0, ALMOST_ONE)
+    floor = network.users_per_cell * network.scenario.min_rate / (1 - share)
+    ration = network.backhaul_efficiency * share / (1 - share)
+    return floor[..., None], ration[..., None]
+
+
 def power_window(network: Network, beta: ArrayLike) -> tuple[NDArray, NDArray]:
     """L and H of equations (26) and (27), in watts, (drops, cells, users)."""
-    scenario, a = network.scenario, network.sinr_per_watt
-    share = np.clip(beta_array(network, beta).reshape(network.n_drops, -1), 0, ALMOST_ONE)
-    floor = network.users_per_cell * scenario.min_rate / (1 - share)
-    cap = network.backhaul_efficiency * share / (1 - share)
-    low = link.power_for(a, floor[..., None])
-    return low, np.minimum(link.power_for(a, cap[..., None]), scenario.p_max_w)
+    low, high = (link.power_for(network.sinr_per_watt, s) for s in floor_and_ration(network, beta))
+    return low, np.minimum(high, network.scenario.p_max_w)
 
 
 def best_power(network: Network, beta: ArrayLike) -> NDArray[np.float64]:
@@ -30,7 +34,12 @@ def best_power(network: Network, beta: ArrayLike) -> NDArray[np.float64]:
 def smallest_beta(network: Network, power: ArrayLike) -> NDArray[np.float64]:
     """Equations (37) and (38): the least beta whose backhaul carries what `power` sends."""
     sent = np.maximum(power_array(network, power), 0)
-    load = network.cell_mean(link.spectral_efficiency(network.sinr_per_watt, sent))
+    return beta_to_carry(network, link.spectral_efficiency(network.sinr_per_watt, sent))
+
+
+def beta_to_carry(network: Network, s: NDArray) -> NDArray[np.float64]:
+    """As `smallest_beta`, from the links' spectral efficiencies."""
+    load = network.cell_mean(s)
     phi = load / (network.backhaul_efficiency + load)
     # Round up: near beta = 1, rounding down by one bit is enough to overload the backhaul.
     return np.minimum(phi.max(axis=1) * (1 + 4e-16), 1)
