@@ -51,7 +51,8 @@ def iterative(network: Network, tol: float = 1e-6, max_iterations: int = 100) ->
             break
         previous = progress[moving]
         if not moving.all():
-            running, rows, s, s_peak, s_max = (x[moving] for x in (running, rows, s, s_peak, s_max))
+            running, rows = running[moving], rows[moving]
+            s, s_peak, s_max = s[moving], s_peak[moving], s_max[moving]
     result = evaluate(network, final_beta, best_power(network, final_beta))
     return replace(result, iterations=iterations)
 
