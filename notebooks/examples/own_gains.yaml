@@ -4,5 +4,5 @@
 gains_file: examples/gains.csv
 schemes: [iterative, fixed_beta, equal_power, own_best_power]
 sweep_field: p_max_dbm
-sweep_values: [5, 10, 15, 20, 25]
+sweep_values: [10, 15, 20, 25, 30]
 output_dir: results/own_gains
