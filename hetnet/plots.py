@@ -28,9 +28,9 @@ SCHEMES = {  # function: title, colour, marker
     "optimal": ("Optimum", "black", "*"),
     "optimal_per_cell": ("Optimum per cell", SKY, "P"),
     "least_power": ("Least power (our stand-in)", GREY, "X"),
-    "own_best_power": ("Own best power (our stand-in)", BROWN, "<"),
+    "own_best_power": ("Own best power (our stand-in)", "#5d3a9b", "<"),
 }
-GUESTS = [("#882255", "h"), ("#332288", ">"), ("#999933", "p"), ("#44aa99", "d")]
+GUESTS = [("#882255", "h"), ("#8c510a", ">"), ("#999933", "p"), ("#44aa99", "d")]
 VARIANTS = [("-", "full"), ("--", "none"), (":", "left"), ("-.", "top")]
 AXES = {
     "n_cells": "Small cells, $J$",
@@ -90,7 +90,7 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 def legend(figure: Figure, columns: int = 3) -> None:
     """One legend for the whole figure, below it, where it can cover nothing."""
     entries: dict[str, Any] = {}
-    for ax in figure.axes:
+    for ax in [part for main in figure.axes for part in (main, *main.child_axes)]:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)

@@ -26,7 +26,8 @@ def rerun(notebook, folder, *arguments):
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_rerun_writes_nothing_and_the_exercises_answers_hold(name, tmp_path):
     notebook = nbformat.read(NOTEBOOKS[name], as_version=4)
-    answers = re.findall(r"```python\n(.*?)```", prose(NOTEBOOKS[name]), re.S)
+    _, exercises = prose(NOTEBOOKS[name]).split("## Exercises")
+    answers = re.findall(r"```python\n(.*?)```", exercises, re.S)
     assert answers
     notebook.cells += map(nbformat.v4.new_code_cell, answers)
     nbformat.write(notebook, tmp_path / "in.ipynb")
