@@ -112,16 +112,15 @@ def least_loss(cells: Cells, drops: NDArray, left: NDArray, right: NDArray) -> t
     columns = cells.of(drops)
     access = 1 - np.stack([left, right]).repeat(cells.n_cells, axis=1)
     floors = cells.need[columns] / access
-    top = cells.top.take(columns, 1)
-    past = (floors[1] > top) & cells.present.take(columns, 1)
-    if not past.any():
-        return np.zeros(len(drops)), np.zeros(len(drops))
-    b = cells.b.take(columns, 1)
-    peak, start, end = top, np.maximum(floors[0], top), np.maximum(floors[1], top)
-    v_peak, v_start, v_end = (value(b, np.expm1(t), t) for t in (peak, start, end))
-    slope = np.where(floors[0] > top, 1 - sag(b, np.expm1(start), start), 0)
-    v_end = np.maximum(v_end, v_start + slope * (floors[1] - floors[0]))
-    return tuple(
-        cells.by_drop(cells.weight[columns] * share * total(past * (v_peak - v)))
-        for share, v in zip(access, (v_start, v_end), strict=True)
-    )
+    past = (floors[1] > cells.top.take(columns, 1)) & cells.present.take(columns, 1)
+    loss, hit = np.zeros(floors.shape), np.flatnonzero(past.any(axis=0))
+    if hit.size:  # usually no cell, or very few
+        columns, access, floors, past = (x.take(hit, -1) for x in (columns, access, floors, past))
+        b, top = cells.b.take(columns, 1), cells.top.take(columns, 1)
+        start, end = np.maximum(floors[0], top), np.maximum(floors[1], top)
+        v_peak, v_start, v_end = (value(b, np.expm1(t), t) for t in (top, start, end))
+        slope = np.where(floors[0] > top, 1 - sag(b, np.expm1(start), start), 0)
+        v_end = np.maximum(v_end, v_start + slope * (floors[1] - floors[0]))
+        given_up = [total(past * (v_peak - v)) for v in (v_start, v_end)]
+        loss[:, hit] = cells.weight[columns] * access * given_up
+    return tuple(map(cells.by_drop, loss))

@@ -90,7 +90,8 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 def legend(figure: Figure, columns: int = 3) -> None:
     """One legend for the whole figure, below it, where it can cover nothing."""
     entries: dict[str, Any] = {}
-    for ax in [part for main in figure.axes for part in (main, *main.child_axes)]:
+    insets: list[Any] = [inset for ax in figure.axes for inset in ax.child_axes]
+    for ax in figure.axes + insets:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
