@@ -10,6 +10,7 @@ import ipywidgets
 import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import Markdown, display
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 
@@ -54,13 +55,17 @@ def explore(picture: Callable[..., Figure], **sliders: tuple[str, Any, Any, Any]
     # An Image, not the usual Output widget: that one flickers, swallows exceptions, and can leave
     # papermill waiting for ever for the kernel's reply.
     image = ipywidgets.Image(format="png", layout={"align_self": "flex-start", "max_width": "100%"})
+    canvas = FigureCanvasAgg()  # kept between redraws, as it remembers the text it has typeset
 
     def redraw(_change: Any = None) -> None:
         with plt.ioff():
             figure = picture(**{name: slider.value for name, slider in controls.items()})
-        png = io.BytesIO()
-        figure.savefig(png, format="png")
         plt.close(figure)
+        for ax in figure.axes:
+            ax.minorticks_off()  # unseen in our style, and slow to lay out
+        canvas.figure, png = figure, io.BytesIO()
+        figure.set_canvas(canvas)
+        canvas.print_png(png)
         image.value = png.getvalue()
 
     redraw()
