@@ -7,8 +7,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 figures: .venv/installed  ## redraw every figure and the claims table in outputs/
 	$(BIN)/hetnet reproduce --out outputs
 
-lab: .venv/installed  ## open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks/00_start_here.ipynb
+lab: .venv/installed  ## open the notebooks in JupyterLab, in a container too
+	$(BIN)/jupyter lab --allow-root notebooks/00_start_here.ipynb
 
 test: lint  ## everything that CI runs
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -83,6 +83,7 @@ def test_the_example_studies_run(study, tmp_path):
             pd.read_csv, [results / "study_allocation.csv", EXAMPLES / "gains.csv"]
         )
         assert sorted(allocation["user"]) == sorted(gains["user"])
+        assert "interval" not in (results / "study_summary.tex").read_text()
 
 
 def test_a_scheme_of_the_notebook_runs_on_two_workers_and_its_name_stays_text(tmp_path):
